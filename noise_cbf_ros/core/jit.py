@@ -6,20 +6,30 @@ Compiled functions allocate nothing: they read and write arrays that were made b
 import hashlib
 from collections.abc import Callable
 from functools import partial
-from importlib import resources
+from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
 
+from noise_cbf_ros import core
+
 Records: TypeAlias = Any  # a structured array
 Record: TypeAlias = Any  # one of its elements, with the fields as attributes
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+
+def source_hash(folder: Path) -> str:
+    """Return a name for all Python source in a folder and its subfolders."""
+    digest = hashlib.sha1()
+    for file in sorted(folder.rglob("*.py")):
+        digest.update(file.relative_to(folder).as_posix().encode() + b"\0" + file.read_bytes())
+    return digest.hexdigest()[:12]
+
+
 # numba renews a cached function when its own file changes, but not when a function that it calls
 # does. Naming the cache after all of the core keeps an upgrade from flying with stale code.
-_SOURCES = sorted(resources.files("noise_cbf_ros.core").iterdir(), key=lambda file: file.name)
-_VERSION = hashlib.sha1(b"".join(f.read_bytes() for f in _SOURCES if f.name.endswith(".py"))).hexdigest()[:12]
+_VERSION = source_hash(Path(core.__file__).parent)
 # Without reference counts and unused wrappers, the code is quicker to compile and to run.
 _compiler = partial(cast(Any, numba.njit), error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
 
