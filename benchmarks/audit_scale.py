@@ -20,7 +20,7 @@ import yaml
 from noise_cbf_ros import load_config
 from noise_cbf_ros.analysis.bag_writer import write_bag
 from noise_cbf_ros.analysis.tables import write_track
-from noise_cbf_ros.sim.track import FlightLog, Track
+from noise_cbf_ros.logs.track import FlightLog, Track
 
 RATE, SPEED, HEIGHT, JITTER = 100, 8.0, 25.0, 0.02  # Hz, m/s, m, m
 MINUTES = (6, 60)

@@ -24,7 +24,7 @@ import shapely
 
 from noise_cbf_ros import Config, SafetyFilter, load_config
 from noise_cbf_ros.config.examples import example_path
-from noise_cbf_ros.core.arrays import Floats
+from noise_cbf_ros.core.numeric.arrays import Floats
 
 COPIES = 10
 COLUMNS = 5

@@ -18,7 +18,7 @@ from std_srvs.srv import Trigger
 
 from noise_cbf_ros.config import load_config
 from noise_cbf_ros.config.examples import example_path
-from noise_cbf_ros.sim.drone import SimulatedDrone
+from noise_cbf_ros.core.vehicle.lagging_drone import SimulatedDrone
 
 __all__ = ["PARAMETERS", "PERIOD", "Shuttle", "cpu_seconds", "private_ros", "resident_megabytes"]
 

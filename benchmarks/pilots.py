@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 
 from noise_cbf_ros import SafetyFilter
-from noise_cbf_ros.sim.drone import SimulatedDrone
-from noise_cbf_ros.sim.planner import cut_to_limits
-from noise_cbf_ros.sim.track import FlightLog, Track
+from noise_cbf_ros.core.vehicle.lagging_drone import SimulatedDrone
+from noise_cbf_ros.logs.track import FlightLog, Track
+from noise_cbf_ros.planning.planner import cut_to_limits
 
 PILOTS = ("ram", "lean", "hover", "fickle")
 

@@ -13,8 +13,8 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchContext, LaunchDescription
-from noise_cbf_ros.ros.parameters import PARAMETERS, is_config_key, refuse_misspelt
-from noise_cbf_ros.ros.presets import TOPICS, aliases
+from noise_cbf_ros.runtime.parameters import PARAMETERS, is_config_key, refuse_misspelt
+from noise_cbf_ros.runtime.presets import TOPICS, aliases
 
 SETTINGS = {
     **{name: parameter.metadata["description"] for name, parameter in PARAMETERS.items()},

@@ -12,7 +12,7 @@ from rosbags.typesys import Stores, get_typestore
 from noise_cbf_ros.cli.main import main
 from noise_cbf_ros.core.kernels import AcousticKernel
 from noise_cbf_ros.core.model import Building, Config, Drone, Origin, Site
-from noise_cbf_ros.sim.track import Track
+from noise_cbf_ros.logs.track import Track
 
 ACOUSTIC, LIMIT = AcousticKernel(85, 40), 10**5.8
 ORIGIN = Origin(48.7, 2.18)

@@ -21,8 +21,8 @@ from transforms3d.euler import euler2quat
 
 from noise_cbf_ros.analysis.dose import judge
 from noise_cbf_ros.config import load_config
-from noise_cbf_ros.sim.drone import SimulatedDrone
-from noise_cbf_ros.sim.track import Track
+from noise_cbf_ros.core.vehicle.lagging_drone import SimulatedDrone
+from noise_cbf_ros.logs.track import Track
 
 OK, WARN, ERROR = 0, 1, 2
 WALL = 10.0  # its face is at this x, and it hears the drone from 5 m

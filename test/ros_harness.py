@@ -27,7 +27,7 @@ rclpy = pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
 from rclpy.executors import SingleThreadedExecutor  # noqa: E402
 
-from noise_cbf_ros.ros.isolation import isolated_environment  # noqa: E402
+from noise_cbf_ros.ros.demo.isolation import isolated_environment  # noqa: E402
 
 DEADLINE = 120.0  # s; long enough for a cold compilation on a busy machine
 
@@ -112,7 +112,7 @@ class Ros:
 
     def start(self, name, parameters=None, *, remap=None, env=None, **more_parameters):
         """Start one of the package's nodes by name, or a script given as a Path."""
-        program = ["-m", f"noise_cbf_ros.ros.{name}"] if isinstance(name, str) else [name]
+        program = ["-m", f"noise_cbf_ros.ros.nodes.{name}"] if isinstance(name, str) else [name]
         arguments = ["--ros-args"]
         for key, value in ((parameters or {}) | more_parameters).items():
             text = value if isinstance(value, str | os.PathLike) else json.dumps(value)

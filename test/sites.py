@@ -9,8 +9,8 @@ from noise_cbf_ros import SafetyFilter
 from noise_cbf_ros.analysis.dose import judge
 from noise_cbf_ros.core.kernels import AcousticKernel, ParabolicKernel
 from noise_cbf_ros.core.model import Building, Config, Drone, FilterSettings, Receiver, Site
-from noise_cbf_ros.sim.drone import SimulatedDrone
-from noise_cbf_ros.sim.track import FlightLog, Track
+from noise_cbf_ros.core.vehicle.lagging_drone import SimulatedDrone
+from noise_cbf_ros.logs.track import FlightLog, Track
 
 PAPER, CITY = ParabolicKernel(0.5, 0.35), AcousticKernel(85, 40)
 BOX = shapely.box(0, 0, 1, 1)

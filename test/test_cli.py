@@ -15,7 +15,7 @@ from noise_cbf_ros.cli import common
 from noise_cbf_ros.cli.out_folder import staged
 from noise_cbf_ros.config import load_config
 from noise_cbf_ros.core.errors import InputError
-from noise_cbf_ros.sim.track import FlightLog
+from noise_cbf_ros.logs.track import FlightLog
 
 PAPER = ROOT / "config" / "paper.yaml"
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from test_config_files import load_text
 
-from noise_cbf_ros.config import limits
 from noise_cbf_ros.config.schema import KEYS
+from noise_cbf_ros.reading import limits
 
 PAGE = Path(__file__).parents[1] / "docs" / "configuration.md"
 

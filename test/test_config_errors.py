@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from test_config_files import SITE, load_text, refusal
 
 from noise_cbf_ros import InputError, load_config
-from noise_cbf_ros.config import limits
 from noise_cbf_ros.config.schema import KEYS, SECTIONS
+from noise_cbf_ros.reading import limits
 
 seeded = settings(max_examples=150, derandomize=True, deadline=None, database=None)
 NUMBERS = [

@@ -7,8 +7,8 @@ import pytest
 
 from noise_cbf_ros import InputError, load_config
 from noise_cbf_ros.config.examples import example_path
-from noise_cbf_ros.config.geo import LocalFrame
 from noise_cbf_ros.core.model import Origin
+from noise_cbf_ros.maps.geo import LocalFrame
 
 SITE = """\
 map:

@@ -15,8 +15,8 @@ from shared_files import SHARED, referee
 
 from noise_cbf_ros.cli.main import main
 from noise_cbf_ros.config.examples import example_path
-from noise_cbf_ros.ros.isolation import isolated_environment
-from noise_cbf_ros.ros.recording import Recording
+from noise_cbf_ros.ros.demo.isolation import isolated_environment
+from noise_cbf_ros.ros.demo.recording import Recording
 
 pytestmark = pytest.mark.ros
 needs_proc = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")

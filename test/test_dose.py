@@ -14,7 +14,7 @@ from noise_cbf_ros.analysis.tables import write_track
 from noise_cbf_ros.config import load_config
 from noise_cbf_ros.core.kernels import AcousticKernel, ParabolicKernel
 from noise_cbf_ros.core.model import Building, Receiver
-from noise_cbf_ros.sim.track import FlightLog, Track
+from noise_cbf_ros.logs.track import FlightLog, Track
 
 
 def hover(seconds, *position):

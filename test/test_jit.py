@@ -1,6 +1,6 @@
 """The compile cache, and compiled code as plain Python."""
 
-from noise_cbf_ros.core.jit import source_hash
+from noise_cbf_ros.core.numeric.jit import source_hash
 
 
 def test_an_edit_in_a_subfolder_renames_the_cache(tmp_path):

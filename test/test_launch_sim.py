@@ -21,7 +21,7 @@ from test_sim_nodes import PAPER, TOWN, goal, position_of, twist, written
 from visualization_msgs.msg import MarkerArray
 
 from noise_cbf_ros import load_config
-from noise_cbf_ros.ros.rviz_view import fitted_view
+from noise_cbf_ros.ros.viz.rviz_view import fitted_view
 
 pytestmark = pytest.mark.ros
 needs_launch = pytest.mark.skipif(

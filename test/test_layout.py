@@ -9,7 +9,8 @@ import pytest
 from shared_files import ROOT
 
 PACKAGE = ROOT / "noise_cbf_ros"
-LAYERS = ["core", "config", "sim", "analysis", "ros", "cli"]
+ORDER = "core reading maps config logs fleet planning sim analysis runtime mavlink ros cli".split()  # noqa: SIM905
+LAYERS = [layer for layer in ORDER if (PACKAGE / layer).is_dir()]
 ROS = {"rclpy", "launch", "launch_ros", "ament_index_python", "tf_transformations"}
 NO_ROSDEP_KEY = {"osqp", "daqp"}
 
@@ -79,9 +80,9 @@ def run_without_ros(code, folder):
 
 def test_all_but_the_ros_layer_imports_without_ros(tmp_path):
     modules = [
-        f"{PACKAGE.name}.{layer}.{path.stem}"
+        ".".join(path.relative_to(ROOT).with_suffix("").parts)
         for layer in LAYERS
-        for path in (PACKAGE / layer).glob("[!_]*.py")
+        for path in (PACKAGE / layer).rglob("[!_]*.py")
         if layer != "ros"
     ]
     result = run_without_ros(f"from noise_cbf_ros import *\nimport {', '.join(modules)}", tmp_path)

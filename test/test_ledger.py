@@ -6,8 +6,8 @@ import shapely
 from sites import BOX, CITY, fly, site, steadily, towards
 
 from noise_cbf_ros import SafetyFilter
-from noise_cbf_ros.core import ledger as ledger_module
-from noise_cbf_ros.core.ledger import DoseLedger
+from noise_cbf_ros.core.budget import ledger as ledger_module
+from noise_cbf_ros.core.budget.ledger import DoseLedger
 
 
 def doses(ids, amounts):

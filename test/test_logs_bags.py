@@ -10,9 +10,9 @@ import pytest
 from flights import COVARIANT, FIX, ODOMETRY, ORIGIN, POSE, block, make_bag, site, track
 
 from noise_cbf_ros.analysis.bag_writer import write_bag
-from noise_cbf_ros.analysis.logs import read_log
 from noise_cbf_ros.core.errors import InputError
-from noise_cbf_ros.sim.track import FlightLog
+from noise_cbf_ros.logs import read_log
+from noise_cbf_ros.logs.track import FlightLog
 
 SITE = site(block(0, 0, 20, 10), dimensions=3)
 ROWS = [(100 + i / 10, 100 + i / 10, i / 2, -20, 5, 0.3) for i in range(24)]

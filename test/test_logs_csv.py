@@ -8,8 +8,8 @@ from flights import ORIGIN, block, site, write_csv
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from noise_cbf_ros.analysis.logs import read_log
 from noise_cbf_ros.core.errors import InputError
+from noise_cbf_ros.logs import read_log
 
 SITE = site(block(0, 0, 20, 10), dimensions=3)
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=120)

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from test_config_files import FRAME, SQUARE, TOWN, degrees, feature, load_map, load_text, meaning, refusal
 
 from noise_cbf_ros import InputError
-from noise_cbf_ros.config import limits
-from noise_cbf_ros.config.footprints import build_footprints
+from noise_cbf_ros.maps.footprints import build_footprints
+from noise_cbf_ros.reading import limits
 
 seeded = settings(max_examples=150, derandomize=True, deadline=None, database=None)
 RING = degrees(SQUARE)

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from test_config_files import degrees, feature, load_map, refusal
 
-from noise_cbf_ros.config.quantities import read_length
-from noise_cbf_ros.config.tags import height_of
+from noise_cbf_ros.maps.tags import height_of
+from noise_cbf_ros.reading.quantities import read_length
 
 seeded = settings(max_examples=200, derandomize=True, deadline=None, database=None)
 

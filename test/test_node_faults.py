@@ -151,7 +151,7 @@ def test_an_exception_in_a_step_gives_zero_and_an_error(ros, tmp_path):
     script = tmp_path / "faulty.py"
     script.write_text(
         "from noise_cbf_ros.core.filter import SafetyFilter\n"
-        "from noise_cbf_ros.ros.safety_filter import main\n"
+        "from noise_cbf_ros.ros.nodes.safety_filter import main\n"
         "step = SafetyFilter.step\n"
         "def faulty(self, time, position, reference, *more, **named):\n"
         "    1 / (reference[0] + 2)\n"

@@ -30,7 +30,7 @@ from shared_files import ROOT
 from std_msgs.msg import Bool
 
 from noise_cbf_ros.core.errors import InputError
-from noise_cbf_ros.ros.parameters import PARAMETERS, ignored, read_settings
+from noise_cbf_ros.runtime.parameters import PARAMETERS, ignored, read_settings
 
 pytestmark = pytest.mark.ros
 

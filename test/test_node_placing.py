@@ -10,9 +10,9 @@ from node_rig import ORIGIN, fix_at, pose, write_site
 from sensor_msgs.msg import NavSatStatus
 
 from noise_cbf_ros import load_config
-from noise_cbf_ros.ros.faults import Faults
-from noise_cbf_ros.ros.parameters import read_settings
 from noise_cbf_ros.ros.situation import Situation
+from noise_cbf_ros.runtime.faults import Faults
+from noise_cbf_ros.runtime.parameters import read_settings
 
 TIMES = np.arange(0, 40, 0.05).tolist()
 

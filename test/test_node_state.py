@@ -25,7 +25,7 @@ from node_rig import (
 from geometry_msgs.msg import TwistStamped
 from std_srvs.srv import Trigger
 
-from noise_cbf_ros.ros.state_file import read_state, write_state
+from noise_cbf_ros.runtime.state_file import read_state, write_state
 
 pytestmark = pytest.mark.ros
 

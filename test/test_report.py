@@ -9,7 +9,7 @@ import pytest
 import shapely
 from flights import HOUSE, ORIGIN, run, summary, write_config, write_csv
 
-from noise_cbf_ros.config.geo import LocalFrame
+from noise_cbf_ros.maps.geo import LocalFrame
 
 MARKUP, FORMULA = '<script src="x.js">$\\frac$ & Crèche', '=1+1;@SUM(A1),"'
 

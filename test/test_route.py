@@ -7,7 +7,7 @@ from sites import CITY, arrival, fly, site
 
 from benchmarks.routes import routed_flight
 from noise_cbf_ros import SafetyFilter
-from noise_cbf_ros.sim.route import RoutePlanner
+from noise_cbf_ros.planning.route import RoutePlanner
 
 TRAP = shapely.box(0, -120, 100, 120) - shapely.box(0, -90, 70, 90)
 YARD = shapely.box(0, -100, 200, 100) - shapely.box(20, -80, 180, 80)

@@ -9,7 +9,10 @@ from shared_files import ROOT
 
 PROGRAM = """
 import ctypes, os, signal, sys, time
-from noise_cbf_ros.ros.signals import Stopped, asked_to_stop, cut_short, listening
+from noise_cbf_ros.runtime.signals import Stopped
+from noise_cbf_ros.runtime.signals import asked_to_stop
+from noise_cbf_ros.runtime.signals import cut_short
+from noise_cbf_ros.runtime.signals import listening
 
 def send():
     signal.raise_signal({number})

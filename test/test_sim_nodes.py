@@ -199,8 +199,8 @@ def test_a_route_is_published_and_an_unreachable_goal_is_named(ros, tmp_path):
 def test_ctrl_c_does_not_wait_for_a_route(ros):
     endless = "lambda *_: print('planning', flush=True) or time.sleep(3600)"
     script = (
-        "import sys, time; from noise_cbf_ros.sim.planner import DirectPlanner; "
-        "from noise_cbf_ros.ros.goal_planner import main; "
+        "import sys, time; from noise_cbf_ros.planning.planner import DirectPlanner; "
+        "from noise_cbf_ros.ros.nodes.goal_planner import main; "
         f"DirectPlanner.reference = {endless}; sys.exit(main())"
     )
     node = ros.run([sys.executable, "-c", script, "--ros-args", "-p", f"config:={PAPER}"])

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from noise_cbf_ros.config import load_config
-from noise_cbf_ros.core.ledger import DoseLedger
-from noise_cbf_ros.ros.state_file import SavedState, UnusableState, read_state, write_state
+from noise_cbf_ros.core.budget.ledger import DoseLedger
+from noise_cbf_ros.runtime.state_file import SavedState, UnusableState, read_state, write_state
 
 # Written by the first release. Never make it anew: users have files like it.
 FORMAT_1 = Path(__file__).parent / "data" / "state_format_1"

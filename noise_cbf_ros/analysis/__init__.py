@@ -1,1 +1,1 @@
-"""Log readers, the true dose, replay, plots and reports."""
+"""True levels, calibration, replay, plots and reports."""

@@ -8,8 +8,8 @@ import numpy as np
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
-from noise_cbf_ros.core.arrays import Floats
-from noise_cbf_ros.sim.track import FlightLog
+from noise_cbf_ros.core.numeric.arrays import Floats
+from noise_cbf_ros.logs.track import FlightLog
 
 ODOMETRY = "nav_msgs/msg/Odometry"
 TWIST_STAMPED = "geometry_msgs/msg/TwistStamped"

@@ -8,7 +8,7 @@ import shapely
 
 from noise_cbf_ros.analysis.outlines import Outlines
 from noise_cbf_ros.analysis.steps import RUN, enclose_runs
-from noise_cbf_ros.sim.track import Track
+from noise_cbf_ros.logs.track import Track
 
 BATCH = 16  # pairs of a run and a building that are measured before the rest are pruned again
 

@@ -12,10 +12,10 @@ from noise_cbf_ros.analysis.outlines import outlines_of
 from noise_cbf_ros.analysis.steps import Steps, cut_into_steps, enclose_runs
 from noise_cbf_ros.analysis.surfaces import Patches, exposed_samples, patches_in_range
 from noise_cbf_ros.analysis.verdict import Exposure, Verdict
-from noise_cbf_ros.core.arrays import Floats, Ints
 from noise_cbf_ros.core.kernels import AcousticKernel, Kernel
 from noise_cbf_ros.core.model import Config, Site
-from noise_cbf_ros.sim.track import Track
+from noise_cbf_ros.core.numeric.arrays import Floats, Ints
+from noise_cbf_ros.logs.track import Track
 
 __all__ = ["Verdict", "judge", "sample_spacing"]
 

@@ -8,9 +8,9 @@ import numpy as np
 from numba import njit
 
 from noise_cbf_ros.analysis.steps import Steps
-from noise_cbf_ros.core.arrays import Floats, Ints
-from noise_cbf_ros.core.jit import Function
 from noise_cbf_ros.core.kernels import NEAREST, Kernel, ParabolicKernel
+from noise_cbf_ros.core.numeric.arrays import Floats, Ints
+from noise_cbf_ros.core.numeric.jit import Function
 
 LEAF = 4  # steps
 # Steps that lie within this share of their distance are heard as one, with an error of its square.

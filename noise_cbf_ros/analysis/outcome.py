@@ -6,20 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from noise_cbf_ros.analysis.verdict import Verdict, decibels
-from noise_cbf_ros.core.arrays import Floats, Vector
 from noise_cbf_ros.core.command import Status
 from noise_cbf_ros.core.kernels import AcousticKernel
 from noise_cbf_ros.core.model import Config
-from noise_cbf_ros.sim.track import FlightLog
+from noise_cbf_ros.core.numeric.arrays import Floats, Vector
+from noise_cbf_ros.logs.track import FlightLog
 
 ARRIVAL_RADIUS = 0.1  # m
 HISTORY_POINTS = 1500
 ACTING = (Status.LIMITING, Status.ESCAPING, Status.UNPROTECTED)
-
-
-def counted(count: int, noun: str) -> str:
-    """Return "1 gap" or "1,200 gaps"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import shapely
 
-from noise_cbf_ros.core.arrays import Floats, Ints
 from noise_cbf_ros.core.model import Site
+from noise_cbf_ros.core.numeric.arrays import Floats, Ints
 
 
 class Outlines:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from noise_cbf_ros.analysis.outcome import ARRIVAL_RADIUS
-from noise_cbf_ros.core.arrays import Floats, Vector
 from noise_cbf_ros.core.model import Config
+from noise_cbf_ros.core.numeric.arrays import Floats, Vector
+from noise_cbf_ros.logs.track import FlightLog, Track
+from noise_cbf_ros.planning.planner import cut_to_limits
 from noise_cbf_ros.sim.loop import fly
-from noise_cbf_ros.sim.planner import cut_to_limits
-from noise_cbf_ros.sim.track import FlightLog, Track
 
 SETTLING_TIME = 0.5  # s in which a drone with no lag makes up a small error
 PACING_STEP = 0.2  # s; speed is judged over this, so that jitter does not count as distance

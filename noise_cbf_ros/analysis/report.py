@@ -9,9 +9,10 @@ import jinja2
 
 from noise_cbf_ros.analysis import wording
 from noise_cbf_ros.analysis.assumptions import model_assumptions
-from noise_cbf_ros.analysis.logs import Recording
-from noise_cbf_ros.analysis.outcome import Outcome, counted
+from noise_cbf_ros.analysis.outcome import Outcome
 from noise_cbf_ros.analysis.verdict import decibels
+from noise_cbf_ros.logs import Recording
+from noise_cbf_ros.reading.report import counted
 
 TEMPLATES = Path(__file__).with_name("templates")
 LISTED = 10  # buildings, and spells in which the filter acted

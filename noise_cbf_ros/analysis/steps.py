@@ -7,8 +7,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from noise_cbf_ros.analysis.outlines import Outlines
-from noise_cbf_ros.core.arrays import Floats, Ints
-from noise_cbf_ros.sim.track import Track
+from noise_cbf_ros.core.numeric.arrays import Floats, Ints
+from noise_cbf_ros.logs.track import Track
 
 LONGEST_UNCHECKED = 256  # steps; a longer stretch is halved, and a half out of earshot is dropped
 RUN = 32  # consecutive poses that share one look-up in the map

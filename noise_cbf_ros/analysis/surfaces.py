@@ -8,8 +8,8 @@ import shapely
 
 from noise_cbf_ros.analysis.outlines import Outlines
 from noise_cbf_ros.analysis.steps import count_within
-from noise_cbf_ros.core.arrays import Floats, Ints
 from noise_cbf_ros.core.model import Site
+from noise_cbf_ros.core.numeric.arrays import Floats, Ints
 
 PATCH_SIDE = 8  # samples
 PARTY_WALL_GAP = 0.05  # m; a wall this close to a neighbour is covered by it

@@ -12,8 +12,8 @@ import shapely
 from noise_cbf_ros.analysis.outcome import Outcome
 from noise_cbf_ros.analysis.outlines import outlines_of
 from noise_cbf_ros.analysis.verdict import Exposure, decibels
-from noise_cbf_ros.config.geo import LocalFrame
-from noise_cbf_ros.sim.track import FlightLog
+from noise_cbf_ros.logs.track import FlightLog
+from noise_cbf_ros.maps.geo import LocalFrame
 
 ROWS_AT_ONCE = 10_000
 _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@]|(?<!.)[\t\r])""", re.S)

@@ -8,7 +8,7 @@ import numpy as np
 from noise_cbf_ros.analysis.clearance import Approach
 from noise_cbf_ros.analysis.field import Field
 from noise_cbf_ros.analysis.surfaces import Patches
-from noise_cbf_ros.core.arrays import Floats
+from noise_cbf_ros.core.numeric.arrays import Floats
 
 DOSE_TOLERANCE = 1e-3  # share of a limit that is put down to the integration
 CLEARANCE_TOLERANCE = 1e-6  # m

@@ -3,10 +3,11 @@
 import shapely
 
 from noise_cbf_ros.analysis.clearance import closest_approach
-from noise_cbf_ros.analysis.outcome import ACTING, Outcome, counted
+from noise_cbf_ros.analysis.outcome import ACTING, Outcome
 from noise_cbf_ros.analysis.outlines import outlines_of
 from noise_cbf_ros.core.command import Status
-from noise_cbf_ros.sim.track import Track
+from noise_cbf_ros.logs.track import Track
+from noise_cbf_ros.reading.report import counted
 
 FAR_AWAY = 3  # reaches
 

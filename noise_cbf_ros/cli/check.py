@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Print one line for each thing understood. Loading has already logged the warnings."""
     from noise_cbf_ros.config import load_config
-    from noise_cbf_ros.config.report import counted
+    from noise_cbf_ros.reading.report import counted
 
     config = load_config(args.config, args.overrides)
     for label, text in [*_site(config), *_noise(config), *_filter(config), *_drone(config)]:
@@ -33,7 +33,7 @@ def _site(config: "Config") -> list[tuple[str, str]]:
     import numpy as np
     import shapely
 
-    from noise_cbf_ros.config.report import counted
+    from noise_cbf_ros.reading.report import counted
 
     site = config.site
     outlines = shapely.get_coordinates([building.footprint for building in site.buildings])
@@ -65,10 +65,10 @@ def _noise(config: "Config") -> list[tuple[str, str]]:
 
 
 def _filter(config: "Config") -> list[tuple[str, str]]:
-    from noise_cbf_ros.config.report import counted
-    from noise_cbf_ros.core.panels import count_cells
-    from noise_cbf_ros.core.qp import solver_name
+    from noise_cbf_ros.core.qp.solvers import solver_name
+    from noise_cbf_ros.core.site.panels import count_cells
     from noise_cbf_ros.core.tuning import tune
+    from noise_cbf_ros.reading.report import counted
 
     settings, tuning = config.filter, tune(config)
 

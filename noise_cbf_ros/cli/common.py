@@ -18,7 +18,7 @@ from noise_cbf_ros.analysis.tables import write_buildings, write_track
 from noise_cbf_ros.analysis.verdict import Verdict
 from noise_cbf_ros.cli.out_folder import staged
 from noise_cbf_ros.core.model import Config
-from noise_cbf_ros.sim.track import FlightLog, Track
+from noise_cbf_ros.logs.track import FlightLog, Track
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 

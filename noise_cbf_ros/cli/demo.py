@@ -48,8 +48,8 @@ def run(args: argparse.Namespace) -> int:
 
     from noise_cbf_ros.analysis.bag_writer import write_bag
     from noise_cbf_ros.cli.common import finish, progress_bar
-    from noise_cbf_ros.ros.demo_flight import DemoFlight
-    from noise_cbf_ros.ros.node_group import NodeFailure
+    from noise_cbf_ros.ros.demo.flight import DemoFlight
+    from noise_cbf_ros.ros.demo.node_group import NodeFailure
 
     warnings: list[str] = []
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from noise_cbf_ros.core.errors import InputError
 
 if TYPE_CHECKING:
-    from noise_cbf_ros.analysis.logs import Recording
     from noise_cbf_ros.analysis.outcome import Outcome
+    from noise_cbf_ros.logs import Recording
 
 
 def add_log_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,10 +39,10 @@ def audit_log(args: argparse.Namespace) -> "tuple[Recording, Outcome]":
         raise InputError(f"--ground-altitude is {args.ground_altitude}; give the ground's altitude in metres")
     config = load_config(args.config, args.overrides)
 
-    from noise_cbf_ros.analysis.logs import read_log
     from noise_cbf_ros.analysis.outcome import Outcome
     from noise_cbf_ros.cli.common import judge_with_bar, progress_bar
-    from noise_cbf_ros.sim.track import FlightLog
+    from noise_cbf_ros.logs import read_log
+    from noise_cbf_ros.logs.track import FlightLog
 
     with progress_bar(1, "Reading the log") as bar:
         recording = read_log(

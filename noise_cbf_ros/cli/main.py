@@ -13,7 +13,7 @@ from pathlib import Path
 
 from noise_cbf_ros.cli.out_folder import check_writable
 from noise_cbf_ros.core.errors import InputError
-from noise_cbf_ros.ros.signals import Stopped, cut_short, listening
+from noise_cbf_ros.runtime.signals import Stopped, cut_short, listening
 
 COMMANDS = ("sim", "demo", "check", "audit", "replay")
 BAD_INPUT, OWN_FAULT, SIGNALLED, READER_GONE = 2, 3, 128, 141

@@ -17,7 +17,7 @@ def run(args: argparse.Namespace) -> int:
     from noise_cbf_ros.analysis.replay import TrackFollower, replay
     from noise_cbf_ros.analysis.report import Results
     from noise_cbf_ros.cli.common import deliver, judge_with_bar, progress_bar
-    from noise_cbf_ros.config.limits import STEPS
+    from noise_cbf_ros.reading.limits import STEPS
 
     config = recorded.config
     follower = TrackFollower(config, recording.track)

@@ -6,13 +6,13 @@ import statistics
 import numpy as np
 import shapely
 
-from noise_cbf_ros.config import limits
-from noise_cbf_ros.config.report import Report
-from noise_cbf_ros.core.arrays import Vector
 from noise_cbf_ros.core.errors import InputError
 from noise_cbf_ros.core.kernels import AcousticKernel
 from noise_cbf_ros.core.model import Building, Config, Flight, Site
+from noise_cbf_ros.core.numeric.arrays import Vector
 from noise_cbf_ros.core.tuning import sight, tune
+from noise_cbf_ros.reading import limits
+from noise_cbf_ros.reading.report import Report
 
 _LONG_REACH = 250.0  # m; few towns have an open space twice as wide
 _ROUNDING = 1e-9
@@ -106,7 +106,7 @@ def _check_cells(config: Config, report: Report) -> None:
     few_at_once = in_earshot <= limits.CELLS_IN_EARSHOT and in_sight <= limits.CELLS_IN_SIGHT
     if few_at_once and _most_cells(config.site, size) <= limits.CELLS:
         return
-    from noise_cbf_ros.core.panels import count_cells  # slow on a large map, and imports numba
+    from noise_cbf_ros.core.site.panels import count_cells  # slow on a large map, and imports numba
 
     cells = count_cells(config)
     value = f"is {size:g} m" if config.filter.cell_size else f"comes to {size:g} m for a reach of {reach:g} m"

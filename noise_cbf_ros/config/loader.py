@@ -7,17 +7,17 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-from noise_cbf_ros.config import limits
 from noise_cbf_ros.config.conditions import check_conditions
 from noise_cbf_ros.config.map_section import dose_limit, read_site
 from noise_cbf_ros.config.overrides import apply_overrides
-from noise_cbf_ros.config.report import Report
 from noise_cbf_ros.config.sections import Section, read_sections
-from noise_cbf_ros.config.text import LOGGER, read_text
 from noise_cbf_ros.config.values import in_space
 from noise_cbf_ros.config.yaml_tree import parse_yaml
 from noise_cbf_ros.core.kernels import AcousticKernel, Kernel, ParabolicKernel
 from noise_cbf_ros.core.model import Config, Drone, FilterSettings, Flight
+from noise_cbf_ros.reading import limits
+from noise_cbf_ros.reading.report import Report
+from noise_cbf_ros.reading.text import LOGGER, read_text
 
 _VERTICAL = ("max_climb_speed", "min_altitude", "max_altitude")
 

@@ -7,17 +7,17 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from noise_cbf_ros.config.footprints import BadOutline, build_footprints
-from noise_cbf_ros.config.geo import LocalFrame
-from noise_cbf_ros.config.map_file import Draft, read_map
-from noise_cbf_ros.config.names import unique_names
-from noise_cbf_ros.config.placement import check_extent, check_metres, polygon_key
-from noise_cbf_ros.config.report import Report, counted, listed, shown
 from noise_cbf_ros.config.sections import Section
-from noise_cbf_ros.config.tags import STOREY_HEIGHT, Height
 from noise_cbf_ros.config.values import in_space
-from noise_cbf_ros.core.arrays import Floats
 from noise_cbf_ros.core.model import Building, Origin, Receiver, Site
+from noise_cbf_ros.core.numeric.arrays import Floats
+from noise_cbf_ros.maps.footprints import BadOutline, build_footprints
+from noise_cbf_ros.maps.geo import LocalFrame
+from noise_cbf_ros.maps.map_file import Draft, read_map
+from noise_cbf_ros.maps.names import unique_names
+from noise_cbf_ros.maps.placement import check_extent, check_metres, polygon_key
+from noise_cbf_ros.maps.tags import STOREY_HEIGHT, Height
+from noise_cbf_ros.reading.report import Report, counted, listed, shown
 
 
 def dose_limit(noise: Section, own: float | None = None) -> float:

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from noise_cbf_ros.config.report import Report, shown
 from noise_cbf_ros.config.schema import KEYS, SECTIONS, keys_in
 from noise_cbf_ros.config.sections import suggest
 from noise_cbf_ros.config.yaml_tree import parse_yaml
+from noise_cbf_ros.reading.report import Report, shown
 
 
 def apply_overrides(tree: Any, overrides: Sequence[str], report: Report) -> Any:

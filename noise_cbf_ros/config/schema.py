@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Literal, get_args, get_type_hints
 
-from noise_cbf_ros.config import limits
 from noise_cbf_ros.core.kernels import AcousticKernel
 from noise_cbf_ros.core.model import Drone, FilterSettings, Flight, Site
+from noise_cbf_ros.reading import limits
 
 Kind = Literal["number", "integer", "height", "choice", "text", "point", "points", "list"]
 

@@ -3,9 +3,9 @@
 import difflib
 from typing import Any
 
-from noise_cbf_ros.config.report import Report, shown
 from noise_cbf_ros.config.schema import KEYS, SECTIONS, keys_in
 from noise_cbf_ros.config.values import BadValue, read_value
+from noise_cbf_ros.reading.report import Report, shown
 
 Section = dict[str, Any]
 

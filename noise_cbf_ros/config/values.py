@@ -4,11 +4,11 @@ import math
 import re
 from typing import Any
 
-from noise_cbf_ros.config import limits
-from noise_cbf_ros.config.quantities import read_length
-from noise_cbf_ros.config.report import shown
 from noise_cbf_ros.config.schema import Key
-from noise_cbf_ros.core.arrays import Vector
+from noise_cbf_ros.core.numeric.arrays import Vector
+from noise_cbf_ros.reading import limits
+from noise_cbf_ros.reading.quantities import read_length
+from noise_cbf_ros.reading.report import shown
 
 _YAML_NUMBERS = {".inf": math.inf, "+.inf": math.inf, "-.inf": -math.inf}
 

@@ -11,9 +11,9 @@ from typing import Any
 
 import yaml
 
-from noise_cbf_ros.config import limits
-from noise_cbf_ros.config.report import shown
 from noise_cbf_ros.core.errors import InputError
+from noise_cbf_ros.reading import limits
+from noise_cbf_ros.reading.report import shown
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = ("~", "null", "Null", "NULL")

@@ -3,7 +3,7 @@
 from enum import Enum
 from typing import NamedTuple
 
-from noise_cbf_ros.core.arrays import Floats
+from noise_cbf_ros.core.numeric.arrays import Floats
 
 
 class Status(str, Enum):

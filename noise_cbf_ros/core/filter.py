@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from noise_cbf_ros.core import step as compiled
-from noise_cbf_ros.core.arrays import Floats, Ints, Vector
+from noise_cbf_ros.core.budget.ledger import DoseLedger
+from noise_cbf_ros.core.budget.meter import Meter
 from noise_cbf_ros.core.command import Command, Status
-from noise_cbf_ros.core.ledger import DoseLedger
-from noise_cbf_ros.core.meter import Meter
 from noise_cbf_ros.core.model import Config
-from noise_cbf_ros.core.qp import make_solver
-from noise_cbf_ros.core.vectors import ZERO
-from noise_cbf_ros.core.working_set import SIZE, VARIABLES
+from noise_cbf_ros.core.numeric.arrays import Floats, Ints, Vector
+from noise_cbf_ros.core.numeric.vectors import ZERO
+from noise_cbf_ros.core.qp.solvers import make_solver
+from noise_cbf_ros.core.qp.working_set import SIZE, VARIABLES
 
 MOST_SOLVES = 12  # for one problem, as rows join the working set
 FARTHEST = 1e8  # m; a position beyond this is no position

@@ -11,8 +11,8 @@ from typing import Literal
 
 import shapely
 
-from noise_cbf_ros.core.arrays import Floats, Vector
 from noise_cbf_ros.core.kernels import Kernel
+from noise_cbf_ros.core.numeric.arrays import Floats, Vector
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,10 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noise_cbf_ros.core.arrays import Floats, Vector
-from noise_cbf_ros.core.cells import Surfaces, find_panels
-from noise_cbf_ros.core.escape_check import MOST_SECTIONS
-from noise_cbf_ros.core.escape_search import (
+from noise_cbf_ros.core.backup.check import MOST_SECTIONS
+from noise_cbf_ros.core.backup.search import (
     HINTS,
     MOST_ESCAPES,
     find_way,
@@ -18,14 +16,9 @@ from noise_cbf_ros.core.escape_search import (
     may_wait,
     set_out,
 )
-from noise_cbf_ros.core.geometry import SECTION, covers
-from noise_cbf_ros.core.jit import Record, Records, entry, inner, record
-from noise_cbf_ros.core.model import Config
-from noise_cbf_ros.core.motion import DRONE, MOTION, SENT, bound_velocity, remember, take_position
-from noise_cbf_ros.core.noise_rows import add_noise_rows
-from noise_cbf_ros.core.obstacle_rows import add_obstacle_rows
-from noise_cbf_ros.core.panels import BOX, ROOF
-from noise_cbf_ros.core.rows import (
+from noise_cbf_ros.core.barriers.noise import add_noise_rows
+from noise_cbf_ros.core.barriers.obstacle import add_obstacle_rows
+from noise_cbf_ros.core.barriers.rows import (
     NOISE,
     ROW,
     RULES,
@@ -33,16 +26,23 @@ from noise_cbf_ros.core.rows import (
     add_limit_rows,
     climb_range,
 )
-from noise_cbf_ros.core.tube import WAY_OUT
-from noise_cbf_ros.core.tuning import top_speed, tune
-from noise_cbf_ros.core.vectors import ZERO, along, clamp, dot, load, minus, norm, store
-from noise_cbf_ros.core.working_set import (
+from noise_cbf_ros.core.model import Config
+from noise_cbf_ros.core.numeric.arrays import Floats, Vector
+from noise_cbf_ros.core.numeric.jit import Record, Records, entry, inner, record
+from noise_cbf_ros.core.numeric.vectors import ZERO, along, clamp, dot, load, minus, norm, store
+from noise_cbf_ros.core.qp.working_set import (
     PROBLEM,
     answer_holds,
     lower_demands,
     pose_problem,
     solve_by_one_row,
 )
+from noise_cbf_ros.core.site.cells import Surfaces, find_panels
+from noise_cbf_ros.core.site.geometry import SECTION, covers
+from noise_cbf_ros.core.site.panels import BOX, ROOF
+from noise_cbf_ros.core.tuning import top_speed, tune
+from noise_cbf_ros.core.vehicle.motion import DRONE, MOTION, SENT, bound_velocity, remember, take_position
+from noise_cbf_ros.core.vehicle.tube import WAY_OUT
 
 # How a step ends. After SHELTER the command is only a target, for a problem without the noise rows.
 CHECKED, ESCAPING, UNPROTECTED, SHELTER = 0, 1, 2, 3

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from noise_cbf_ros.ros.faults import Fault, Level
+from noise_cbf_ros.runtime.faults import Fault, Level
 
 INTERVAL = 1.0  # s
 

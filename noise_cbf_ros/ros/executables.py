@@ -19,7 +19,7 @@ def start(node: str) -> int:
     """Run the node of this name and return its exit status."""
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: os._exit(0))  # nothing to tidy until the node takes over
-    return import_module(f"noise_cbf_ros.ros.{node}").main()
+    return import_module(f"noise_cbf_ros.ros.nodes.{node}").main()
 
 
 safety_filter = partial(start, "safety_filter")

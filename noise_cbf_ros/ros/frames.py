@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from sensor_msgs.msg import NavSatStatus
 
-from noise_cbf_ros.config.geo import LocalFrame
-from noise_cbf_ros.core.arrays import Vector
 from noise_cbf_ros.core.model import Origin
+from noise_cbf_ros.core.numeric.arrays import Vector
+from noise_cbf_ros.maps.geo import LocalFrame
 from noise_cbf_ros.ros.inputs import Pose
 
 FARTHEST_FIX = 100e3  # m from map.origin

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from nav_msgs.msg import Odometry
 
-from noise_cbf_ros.core.arrays import Vector
+from noise_cbf_ros.core.numeric.arrays import Vector
 from noise_cbf_ros.ros.rotations import heading, rotation_matrix
 
 FARTHEST = 1e7  # m; no local frame reaches further

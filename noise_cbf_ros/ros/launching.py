@@ -32,7 +32,7 @@ def rviz(template: Path, *, use_sim_time: bool) -> list[Any]:
 
     def start(context: Any) -> list[Node]:
         from noise_cbf_ros.config import load_config
-        from noise_cbf_ros.ros.rviz_view import fitted_view
+        from noise_cbf_ros.ros.viz.rviz_view import fitted_view
 
         try:
             config = load_config(Path(LaunchConfiguration("config").perform(context)).expanduser())

@@ -7,7 +7,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Header
 
-from noise_cbf_ros.core.arrays import Floats
+from noise_cbf_ros.core.numeric.arrays import Floats
 
 MAP_FRAME = "map"
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -2,8 +2,8 @@
 
 import math
 
-from noise_cbf_ros.core.arrays import Vector
 from noise_cbf_ros.core.model import Drone
+from noise_cbf_ros.core.numeric.arrays import Vector
 from noise_cbf_ros.ros.inputs import Pose
 
 STILL_DISTANCE = 0.05  # m, at least; a drone that keeps within this ...

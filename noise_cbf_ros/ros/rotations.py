@@ -4,7 +4,7 @@ import math
 
 from geometry_msgs.msg import Quaternion
 
-from noise_cbf_ros.core.arrays import Floats
+from noise_cbf_ros.core.numeric.arrays import Floats
 
 try:
     from tf_transformations import quaternion_matrix

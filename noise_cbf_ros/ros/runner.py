@@ -20,8 +20,8 @@ from noise_cbf_ros.config import load_config
 from noise_cbf_ros.config.schema import KEYS
 from noise_cbf_ros.core.errors import InputError
 from noise_cbf_ros.core.model import Config
-from noise_cbf_ros.ros.parameters import is_config_key
-from noise_cbf_ros.ros.signals import Stopped, asked_to_stop, cut_short, listening
+from noise_cbf_ros.runtime.parameters import is_config_key
+from noise_cbf_ros.runtime.signals import Stopped, asked_to_stop, cut_short, listening
 
 
 def run(node_factory: Callable[[], Node]) -> int:

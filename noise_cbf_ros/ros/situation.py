@@ -4,12 +4,12 @@ import math
 from typing import Any
 
 from noise_cbf_ros.core.model import Config
-from noise_cbf_ros.ros.faults import Faults, Level
 from noise_cbf_ros.ros.frames import MapFrame
 from noise_cbf_ros.ros.inputs import Pose, Reference, Unusable, read_pose, read_reference
-from noise_cbf_ros.ros.parameters import Settings
 from noise_cbf_ros.ros.pose_watch import PoseWatch
-from noise_cbf_ros.ros.presets import PRESETS
+from noise_cbf_ros.runtime.faults import Faults, Level
+from noise_cbf_ros.runtime.parameters import Settings
+from noise_cbf_ros.runtime.presets import PRESETS
 
 
 class Situation:

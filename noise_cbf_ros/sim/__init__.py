@@ -1,1 +1,1 @@
-"""Drone models, reference planners and the closed loop."""
+"""Drone models and the closed loop."""

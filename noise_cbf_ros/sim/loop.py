@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from noise_cbf_ros.core.filter import SafetyFilter
 from noise_cbf_ros.core.model import Config, Flight
-from noise_cbf_ros.sim.drone import SimulatedDrone
-from noise_cbf_ros.sim.planner import DirectPlanner, Planner
-from noise_cbf_ros.sim.route import RoutePlanner
-from noise_cbf_ros.sim.track import FlightLog, Track
+from noise_cbf_ros.core.vehicle.lagging_drone import SimulatedDrone
+from noise_cbf_ros.logs.track import FlightLog, Track
+from noise_cbf_ros.planning.planner import DirectPlanner, Planner
+from noise_cbf_ros.planning.route import RoutePlanner
 
 
 def make_planner(config: Config, flight: Flight) -> DirectPlanner:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from noise_cbf_ros.analysis.outcome import Outcome
 from noise_cbf_ros.analysis.plots import charts, site_map
 from noise_cbf_ros.analysis.plots.style import legend_above, picture
-from noise_cbf_ros.core.arrays import Floats
+from noise_cbf_ros.core.numeric.arrays import Floats
 
 WIDTH = 9.0  # inches
 CLOSE_UP_FROM = 12  # reaches; on a wider map, single walls cannot be made out

@@ -17,8 +17,8 @@ from noise_cbf_ros.analysis.outcome import ACTING, Outcome
 from noise_cbf_ros.analysis.outlines import outlines_of
 from noise_cbf_ros.analysis.plots import style
 from noise_cbf_ros.analysis.surfaces import Patches
-from noise_cbf_ros.core.arrays import Floats
 from noise_cbf_ros.core.model import Site
+from noise_cbf_ros.core.numeric.arrays import Floats
 
 NUMBERED = 5  # of the most exposed, as in the report's table
 COLOURED: dict[str, Any] = {"cmap": style.DOSE_COLOURS, "norm": style.DOSE_SCALE}

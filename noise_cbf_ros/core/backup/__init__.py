@@ -1,0 +1,1 @@
+"""The backup plan that the guarantee rests on."""

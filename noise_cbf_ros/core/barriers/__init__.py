@@ -1,0 +1,1 @@
+"""The control barrier functions, as rows of the QP."""

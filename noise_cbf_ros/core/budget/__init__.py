@@ -1,0 +1,1 @@
+"""The limits, and the dose that is charged against them."""

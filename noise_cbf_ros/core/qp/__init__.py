@@ -1,0 +1,1 @@
+"""The quadratic program and its solvers."""

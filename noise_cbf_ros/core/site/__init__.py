@@ -1,0 +1,1 @@
+"""The protected surfaces, and distances to them."""

@@ -1,0 +1,1 @@
+"""How the drone follows commands, and where it may therefore be."""

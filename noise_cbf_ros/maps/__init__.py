@@ -1,0 +1,1 @@
+"""Building and terrain files, read into a site."""

@@ -1,0 +1,123 @@
+"""What a map feature's properties say: whether it is a building, how tall, and what it is called."""
+
+import math
+import re
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+from noise_cbf_ros.reading import limits
+from noise_cbf_ros.reading.quantities import read_length, read_storeys
+from noise_cbf_ros.reading.report import shown
+
+Tags: TypeAlias = dict[str, Any]
+
+STOREY_HEIGHT = 3.0  # m
+_LOWEST_STOREY = 1.5  # m; a height that leaves less for each storey is doubted
+_STOREY_TAGS = ("building:levels", "levels", "num_floors")
+READ_TAGS = ("height", "limit_db", *_STOREY_TAGS)
+_ID_TAGS = ("@id", "osm_id", "osm_way_id", "id", "identificatie", "gml_id", "objectid", "fid", "gid")
+_GROUND_TAGS = ("landuse", "natural", "boundary", "place", "highway", "waterway")
+_GROUND_VALUES = {
+    "leisure": ("park", "garden", "pitch", "playground", "swimming_pool", "golf_course", "nature_reserve"),
+    "amenity": ("parking", "parking_space", "grave_yard"),
+}
+_YES, _NO = ("true", "yes", "1", "1.0", "t", "y"), ("no", "false")
+_HSTORE = re.compile(r'"([^"]{1,60})"=>"((?:[^"\\]|\\.){0,200})"')
+
+
+class Height(NamedTuple):
+    """A building's height, m, where it came from, and any value that was not trusted."""
+
+    metres: float
+    source: Literal["height", "storeys", "default"]
+    doubt: str = ""
+
+
+def tags_of(feature: Any) -> Tags:
+    """Return a feature's properties under lower-case keys, without those that are null or blank."""
+    properties = feature.get("properties") if isinstance(feature, dict) else None
+    if not isinstance(properties, dict):
+        return {}
+    pairs = list(properties.items())
+    if isinstance(properties.get("tags"), dict):  # osmtogeojson
+        pairs += properties["tags"].items()
+    if isinstance(properties.get("other_tags"), str):  # ogr2ogr
+        pairs += [(k, v.replace('\\"', '"')) for k, v in _HSTORE.findall(properties["other_tags"])]
+    tags: Tags = {}
+    for key, value in pairs:
+        if value is None or (isinstance(value, str) and not value.strip()):
+            continue
+        key = key.strip().lower()
+        if key not in tags:
+            tags[key] = value
+        elif key in READ_TAGS:  # both `height` and `HEIGHT`: read as a list, of which the safer counts
+            tags[key] = f"{tags[key]};{value}"
+    return tags
+
+
+def tagged_building(tags: Tags) -> bool:
+    """Tell whether OpenStreetMap's own tags call this a building."""
+    return any(key in tags and _word(tags, key) not in _NO for key in ("building", "building:part"))
+
+
+def reason_to_skip(tags: Tags, map_tags_buildings: bool) -> str | None:
+    """Say why an area is no building above ground. In doubt it is one.
+
+    Land use counts only in a map that tags its buildings: elsewhere it may describe a building's plot.
+    """
+    if _word(tags, "is_underground") in _YES or _word(tags, "location") == "underground":
+        return "underground"
+    if tagged_building(tags):
+        return None
+    if _word(tags, "building") in _NO:
+        return "tagged building=no"
+    if not map_tags_buildings or "man_made" in tags or any(key in tags for key in READ_TAGS):
+        return None
+    if _word(tags, "parking") == "multi-storey":
+        return None
+    is_ground = any(key in tags for key in _GROUND_TAGS) or any(
+        _word(tags, key) in values for key, values in _GROUND_VALUES.items()
+    )
+    return "land, water or road with no building tag" if is_ground else None
+
+
+def may_be_sunken(tags: Tags) -> bool:
+    """Tell whether `layer` or `level` is negative. Buildings under bridges and on slopes have that too."""
+    return _word(tags, "layer").startswith("-") or _word(tags, "level").startswith("-")
+
+
+def height_of(tags: Tags, default: float) -> Height:
+    """Return the feature's `height`, else its storeys times STOREY_HEIGHT, else the default."""
+    doubts, storeys = [], math.nan
+    for key in _STOREY_TAGS:
+        if key in tags and math.isnan(storeys):
+            storeys = read_storeys(tags[key])
+            if not 0 < storeys <= limits.STOREYS:
+                doubts.append(f"{key} {shown(tags[key])}")
+                storeys = math.nan
+    if "height" in tags:
+        metres = read_length(tags["height"])
+        if 0 < metres <= limits.HEIGHT:
+            too_low = metres < _LOWEST_STOREY * storeys
+            return Height(metres, "height", f"{storeys:g} storeys in {metres:g} m" if too_low else "")
+        doubts.insert(0, f"height {shown(tags['height'])}")
+    if storeys > 0:
+        return Height(storeys * STOREY_HEIGHT, "storeys", " and ".join(doubts))
+    return Height(default, "default", " and ".join(doubts))
+
+
+def name_of(feature: Any, tags: Tags) -> str:
+    """Return the feature's name, else its address, else its identifier; "" if it has none."""
+    names = tags.get("names")  # Overture
+    name = tags.get("name", names.get("primary") if isinstance(names, dict) else None)
+    if name is None and "addr:street" in tags and "addr:housenumber" in tags:
+        name = f"{tags['addr:street']} {tags['addr:housenumber']}"
+    if name is None:
+        own = feature.get("id") if isinstance(feature, dict) else None
+        name = tags.get("addr:housename") or next((tags[key] for key in _ID_TAGS if key in tags), own)
+        if isinstance(name, int):
+            name = f"id {name}"
+    return str(name) if isinstance(name, str | int | float) else ""
+
+
+def _word(tags: Tags, key: str) -> str:
+    return str(tags[key]).strip().lower() if key in tags else ""

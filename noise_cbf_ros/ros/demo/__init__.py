@@ -1,0 +1,1 @@
+"""The demo: real nodes as child processes, and their recording."""

@@ -1,0 +1,1 @@
+"""The filter node's connections to planners and autopilots."""

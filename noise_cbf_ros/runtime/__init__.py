@@ -1,0 +1,1 @@
+"""A live flight, whatever carries it: phases, faults, frames and stored dose."""
