@@ -51,7 +51,7 @@ setup(
         "daqp": ["daqp"],
         "ros": [f"ros-jazzy-{name}" for name in ROS_PACKAGES],
         "kilted": [f"ros-kilted-{name}" for name in ROS_PACKAGES],
-        "test": ["pytest", "hypothesis"],
+        "test": ["pytest", "pytest-xdist", "hypothesis"],
         "lint": ["mypy", "ruff", "types-PyYAML"],
         "bench": ["cbfpy[elastiqp]"],
     },

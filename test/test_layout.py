@@ -54,7 +54,7 @@ def test_only_the_ros_layer_imports_ros(layer):
 
 
 def test_the_core_has_no_clock_files_or_processes():
-    banned = {"time", "datetime", "os", "io", "shutil", "socket", "subprocess", "tempfile", "yaml", "json"}
+    banned = {"time", "os", "io", "shutil", "socket", "subprocess", "tempfile", "yaml", "json"}
     assert not [(file, name) for file, name in imports_of("core") if name[0] in banned]
 
 

@@ -2,7 +2,7 @@
 
 from noise_cbf_ros.analysis.dose import sample_spacing
 from noise_cbf_ros.analysis.outcome import Outcome
-from noise_cbf_ros.core.kernels import AcousticKernel
+from noise_cbf_ros.core.kernels import AcousticKernel, ParabolicKernel
 
 
 def model_assumptions(outcome: Outcome) -> list[str]:
@@ -20,7 +20,7 @@ def model_assumptions(outcome: Outcome) -> list[str]:
             f"Only sound above a background of {kernel.floor_db:g} dB counts, so the drone is heard up to "
             f"{kernel.reach:,.1f} m away.",
         ]
-    else:
+    elif isinstance(kernel, ParabolicKernel):
         sentences.append(
             f"Noise is an idealised score with no unit: {kernel.peak:g} per second right at the drone, "
             f"falling to nothing {kernel.reach:,.2f} m away. It cannot be given in decibels."

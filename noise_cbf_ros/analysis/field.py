@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit
 
 from noise_cbf_ros.analysis.steps import Steps
-from noise_cbf_ros.core.kernels import NEAREST, Kernel, ParabolicKernel
+from noise_cbf_ros.core.kernels import NEAREST, AcousticKernel, Kernel, ParabolicKernel
 from noise_cbf_ros.core.numeric.arrays import Floats, Ints
 from noise_cbf_ros.core.numeric.jit import Function
 
@@ -37,6 +37,7 @@ class Field:
         if isinstance(kernel, ParabolicKernel):
             self._terms = np.array([kernel.peak, kernel.sigma, 0.0, 0.0], float)
         else:
+            assert isinstance(kernel, AcousticKernel)
             self._terms = np.array([-kernel.floor, 0.0, kernel.power, kernel.decay], float)
         self._sources = np.column_stack([steps.middle, steps.seconds])
         self._by_place = self._sources[steps.tree.indices]

@@ -4,6 +4,7 @@ import argparse
 import io
 import logging
 import os
+import pkgutil
 import sys
 import traceback
 from collections.abc import Sequence
@@ -11,11 +12,11 @@ from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
+from noise_cbf_ros.cli import verbs
 from noise_cbf_ros.cli.out_folder import check_writable
 from noise_cbf_ros.core.errors import InputError
 from noise_cbf_ros.runtime.signals import Stopped, cut_short, listening
 
-COMMANDS = ("sim", "demo", "check", "audit", "replay")
 BAD_INPUT, OWN_FAULT, SIGNALLED, READER_GONE = 2, 3, 128, 141
 
 
@@ -27,19 +28,20 @@ def build_parser() -> argparse.ArgumentParser:
         epilog="Exit status: 0 if all is well, 1 if a limit or a wall was broken, 2 for bad input.",
     )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name in COMMANDS:
-        module = import_module(f"noise_cbf_ros.cli.{name}")
+    for name in sorted(found.name for found in pkgutil.iter_modules(verbs.__path__)):
+        module = import_module(f"{verbs.__name__}.{name}")
         command = commands.add_parser(name, help=module.HELP, description=module.HELP, allow_abbrev=False)
         module.add_arguments(command)
-        command.add_argument(
-            "--set",
-            dest="overrides",
-            action="append",
-            default=[],
-            metavar="SECTION.KEY=VALUE",
-            help="override one value of the configuration; repeatable",
-        )
-        if name != "check":
+        if getattr(module, "READS_CONFIG", True):
+            command.add_argument(
+                "--set",
+                dest="overrides",
+                action="append",
+                default=[],
+                metavar="SECTION.KEY=VALUE",
+                help="override one value of the configuration; repeatable",
+            )
+        if getattr(module, "WRITES_RESULTS", True):
             command.add_argument(
                 "--out",
                 type=Path,

@@ -8,18 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from noise_cbf_ros.config.conditions import check_conditions
+from noise_cbf_ros.config.drone_section import read_drone
+from noise_cbf_ros.config.flight_section import with_flight
 from noise_cbf_ros.config.map_section import dose_limit, read_site
 from noise_cbf_ros.config.overrides import apply_overrides
 from noise_cbf_ros.config.sections import Section, read_sections
-from noise_cbf_ros.config.values import in_space
 from noise_cbf_ros.config.yaml_tree import parse_yaml
 from noise_cbf_ros.core.kernels import AcousticKernel, Kernel, ParabolicKernel
-from noise_cbf_ros.core.model import Config, Drone, FilterSettings, Flight
+from noise_cbf_ros.core.model import Config, FilterSettings
 from noise_cbf_ros.reading import limits
 from noise_cbf_ros.reading.report import Report
 from noise_cbf_ros.reading.text import LOGGER, read_text
-
-_VERTICAL = ("max_climb_speed", "min_altitude", "max_altitude")
 
 
 @contextmanager
@@ -50,13 +49,13 @@ def load_config(path: str | Path, overrides: Sequence[str] = ()) -> Config:
         site=site,
         kernel=_kernel(sections["noise"]),
         limit=dose_limit(sections["noise"]),
-        drone=_drone(sections["drone"], site.dimensions, report),
+        drone=read_drone(sections["drone"], site.dimensions, report),
         filter=FilterSettings(**sections["filter"]),
-        flight=_flight(sections["flight"], site.dimensions, report) if "flight" in sections else None,
         path=report.path,
         scalars=_scalars(sections),
     )
     check_conditions(config, report)
+    config = with_flight(config, sections.get("flight", {}), report)
     for warning in report.warnings:
         LOGGER.warning("%s", warning)
     return replace(config, notes=tuple(report.notes), warnings=tuple(report.warnings))
@@ -64,26 +63,7 @@ def load_config(path: str | Path, overrides: Sequence[str] = ()) -> Config:
 
 def _kernel(noise: Section) -> Kernel:
     kind = ParabolicKernel if noise["kernel"] == "parabolic" else AcousticKernel
-    return kind(**{field.name: noise[field.name] for field in fields(kind)})
-
-
-def _drone(section: Section, dimensions: int, report: Report) -> Drone:
-    unused = [name for name in _VERTICAL if name in section and dimensions == 2]
-    if unused:
-        keys = ", ".join(f"drone.{name}" for name in unused)
-        report.warn(
-            f"{keys}: not used in 2-D, where the vertical command passes through; set map.dimensions to 3"
-        )
-    return Drone(**{name: value for name, value in section.items() if name not in unused})
-
-
-def _flight(section: Section, dimensions: int, report: Report) -> Flight:
-    for name in ("start", "goal"):
-        if len(section[name]) < dimensions:
-            report.warn(f"flight.{name} has no height, so it is on the ground; write [x, y, z]")
-    return Flight(
-        in_space(section["start"]), in_space(section["goal"]), section["duration"], section["planner"]
-    )
+    return kind(**{field.name: noise[field.name] for field in fields(kind) if field.name in noise})
 
 
 def _scalars(section: Section, prefix: str = "") -> dict[str, Any]:

@@ -4,7 +4,7 @@ import math
 import re
 from typing import Any
 
-from noise_cbf_ros.config.schema import Key
+from noise_cbf_ros.config.key import Key
 from noise_cbf_ros.core.numeric.arrays import Vector
 from noise_cbf_ros.reading import limits
 from noise_cbf_ros.reading.quantities import read_length

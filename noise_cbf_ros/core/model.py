@@ -6,13 +6,21 @@ They are checked where they are read, in `config/`; the core trusts them.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import datetime, timezone, tzinfo
+from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 
+from noise_cbf_ros.core.budget.rules import Rule
+from noise_cbf_ros.core.flight import Flight
 from noise_cbf_ros.core.kernels import Kernel
-from noise_cbf_ros.core.numeric.arrays import Floats, Vector
+from noise_cbf_ros.core.numeric.arrays import Floats
+from noise_cbf_ros.core.site.terrain import Terrain
+from noise_cbf_ros.core.vehicle.drone import Drone
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,8 +29,16 @@ class Building:
 
     name: str
     footprint: shapely.Polygon | shapely.MultiPolygon  # valid, not empty, two coordinates
-    height: float  # ignored in 2-D, where buildings are endlessly tall
-    limit: float  # dose, never decibels
+    height: float  # above `base`; ignored in 2-D, where buildings are endlessly tall
+    limit: float  # dose since the last reset, never decibels; infinite for none
+    rules: tuple[Rule, ...] | None = None  # its own, in place of the configuration's
+    base: float = 0.0  # z of the foot of its walls
+    tags: Mapping[str, str] = field(default_factory=dict, compare=False)  # of its map feature
+
+    @property
+    def top(self) -> float:
+        """The z of its roof."""
+        return self.base + self.height
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +46,9 @@ class Receiver:
     """A point or a polyline that is protected from noise, but is no obstacle."""
 
     name: str
-    points: Floats  # shape (n, 3), n >= 1; heights are ignored in 2-D
+    points: Floats  # shape (n, 3), n >= 1; heights are z, and are ignored in 2-D
     limit: float
+    rules: tuple[Rule, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -50,38 +67,16 @@ class Site:
     receivers: tuple[Receiver, ...] = field(default=(), repr=False)
     dimensions: int = 2
     origin: Origin | None = None
+    terrain: Terrain | None = None  # without one, the ground is flat at z = 0
+
+    def ground(self, x: ArrayLike, y: ArrayLike) -> Floats:
+        """Return the ground's z at these places."""
+        return self.terrain.height(x, y) if self.terrain else np.zeros(np.broadcast(x, y).shape)
 
     def owner(self, index: int) -> Building | Receiver:
         """Return the building or receiver with this index."""
         count = len(self.buildings)
         return self.buildings[index] if index < count else self.receivers[index - count]
-
-
-@dataclass(frozen=True)
-class Drone:
-    """The vehicle's size and limits, and upper bounds on how badly it follows."""
-
-    rotor_radius: float
-    max_speed: float
-    max_climb_speed: float = math.inf  # up and down; finite in 3-D
-    min_altitude: float = -math.inf
-    max_altitude: float = math.inf
-    response_time: float = 0.0
-    latency: float = 0.0
-    position_error: float = 0.0
-
-    @property
-    def radius(self) -> float:
-        """Radius of the circle that holds all four rotors at any yaw, m."""
-        return (1 + math.sqrt(2)) * self.rotor_radius
-
-    def cut(self, velocity: Vector) -> Vector:
-        """Cut the horizontal norm and the vertical speed, each to its own limit."""
-        x, y, z = velocity
-        speed, climb = math.hypot(x, y), float(self.max_climb_speed)
-        if speed > self.max_speed * (1 + 1e-12):  # one that was cut before may be a rounding above it
-            x, y = x / speed * self.max_speed, y / speed * self.max_speed
-        return x, y, min(max(z, -climb), climb)
 
 
 @dataclass(frozen=True)
@@ -100,13 +95,11 @@ class FilterSettings:
 
 
 @dataclass(frozen=True)
-class Flight:
-    """A flight to simulate. A start or goal given without a height has z = 0."""
+class FleetSettings:
+    """The `fleet` section."""
 
-    start: Vector
-    goal: Vector
-    duration: float
-    planner: Literal["direct", "route"] = "direct"
+    ledger: str = field(repr=False)  # a URL, which may hold a password
+    drone: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,13 +108,34 @@ class Config:
 
     site: Site
     kernel: Kernel
-    limit: float  # the dose allowed where a building or receiver has no limit of its own
+    limit: float  # the dose allowed where a building or receiver has no limit of its own; infinite for none
     drone: Drone
     filter: FilterSettings = FilterSettings()
     flight: Flight | None = None
     path: Path | None = None
+    rules: tuple[Rule, ...] = ()  # for every building and receiver that has none of its own
+    time_zone: tzinfo = timezone.utc  # of the rules' hours
+    start_time: datetime | None = None  # of a simulated flight, or of a log without dates; with its zone
+    fleet: FleetSettings | None = None
     # The file's scalars by dotted key, defaults included.
     scalars: Mapping[str, bool | int | float | str] = field(default_factory=dict, repr=False)
     # What was read, guessed and skipped, in sentences; warnings are those a user must see.
     notes: tuple[str, ...] = field(default=(), repr=False)
     warnings: tuple[str, ...] = field(default=(), repr=False)
+
+    @cached_property
+    def earshot(self) -> float:
+        """The length by which views and searches are scaled, m.
+
+        It is the kernel's reach or, where all sound counts, about how far away a stay of some
+        minutes begins to matter to the strictest general limit.
+        """
+        if self.kernel.reach < math.inf:
+            return self.kernel.reach
+        rates = [self.limit / 600, *(rule.limit for rule in self.rules)]
+        return float(np.clip(math.sqrt(float(self.kernel.rate(1.0)) / min(rates)), 30, 150))
+
+    def rules_of(self, owner: int) -> tuple[Rule, ...]:
+        """Return the rules that protect a building or receiver; see `Site.owner`."""
+        own = self.site.owner(owner).rules
+        return self.rules if own is None else own

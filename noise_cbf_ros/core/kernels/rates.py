@@ -2,7 +2,7 @@
 
 import math
 
-from noise_cbf_ros.core.kernels import NEAREST, Kernel, ParabolicKernel
+from noise_cbf_ros.core.kernels import NEAREST, AcousticKernel, Kernel, ParabolicKernel
 from noise_cbf_ros.core.numeric.jit import Record, Records, inner, layout, record
 from noise_cbf_ros.core.numeric.vectors import clamp
 
@@ -14,6 +14,7 @@ def pack_kernel(kernel: Kernel) -> Records:
     """Return the kernel as compiled code reads it."""
     if isinstance(kernel, ParabolicKernel):
         return record(KERNEL, gain=kernel.peak, loss=kernel.sigma, reach=kernel.reach)
+    assert isinstance(kernel, AcousticKernel)
     return record(
         KERNEL, acoustic=True, gain=kernel.power, loss=kernel.floor, decay=kernel.decay, reach=kernel.reach
     )

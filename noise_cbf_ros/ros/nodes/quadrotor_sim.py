@@ -8,7 +8,7 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 
-from noise_cbf_ros.config.conditions import flight_of
+from noise_cbf_ros.config.flight_section import flight_of
 from noise_cbf_ros.core.vehicle.lagging_drone import SimulatedDrone
 from noise_cbf_ros.ros.map_messages import as_array, as_point, as_vector, map_header, nanoseconds
 from noise_cbf_ros.ros.rotations import quaternion_from_yaw, rotation_matrix

@@ -38,8 +38,8 @@ def run(args: argparse.Namespace) -> int:
         )
 
     from noise_cbf_ros.config import load_config
-    from noise_cbf_ros.config.conditions import flight_of
     from noise_cbf_ros.config.examples import example_path
+    from noise_cbf_ros.config.flight_section import flight_of
 
     config = load_config(args.config or example_path("paper.yaml"), args.overrides)
     duration = flight_of(config).duration

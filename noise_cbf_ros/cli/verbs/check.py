@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from noise_cbf_ros.core.model import Config
 
+WRITES_RESULTS = False
 HELP = "validate a configuration and say what was understood"
 
 

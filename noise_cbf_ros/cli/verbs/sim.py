@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Fly, judge and save."""
     from noise_cbf_ros.config import load_config
-    from noise_cbf_ros.config.conditions import flight_of
+    from noise_cbf_ros.config.flight_section import flight_of
 
     config = load_config(args.config, args.overrides)
     flight = flight_of(config)
