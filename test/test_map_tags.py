@@ -170,3 +170,9 @@ def test_names_are_useful_unique_and_printable(tmp_path):
         "Hall (feature 0) (feature 0)", "Hall (feature 1)", "Hall (feature 0)",
         "Market", "Mill Street 3", "way/2", "a b", "feature 7",
     ]  # fmt: skip
+
+
+def test_building_keeps_its_plain_tags_as_text(tmp_path):
+    tags = {"Amenity": "school ", "levels": 2.0, "listed": True, "names": {"primary": "Hall"}, "note": None}
+    (building,) = load_map(tmp_path, [feature(tags | {"other_tags": '"ref"=>"7"'})]).site.buildings
+    assert building.tags == {"amenity": "school", "levels": "2", "listed": "true", "ref": "7"}

@@ -44,7 +44,7 @@ def read_site(section: Section, noise: Section, report: Report) -> Site:
         [draft.place for draft in drafts] + [f"receiver {index}" for index in range(len(entries))],
     )
     buildings = tuple(
-        Building(name, draft.footprint, draft.height.metres, dose_limit(noise, draft.limit))
+        Building(name, draft.footprint, draft.height.metres, dose_limit(noise, draft.limit), tags=draft.tags)
         for name, draft in zip(names, drafts, strict=False)
     )
     receivers = tuple(

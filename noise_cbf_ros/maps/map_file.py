@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections import defaultdict
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from noise_cbf_ros.maps.names import printable
 from noise_cbf_ros.maps.projection import projector
 from noise_cbf_ros.maps.tags import (
     Height,
+    as_text,
     height_of,
     may_be_sunken,
     name_of,
@@ -40,6 +42,7 @@ class Draft(NamedTuple):
     footprint: shapely.Geometry
     height: Height
     limit: float | None  # as written: a dose, or decibels
+    tags: Mapping[str, str] = {}
 
 
 def read_map(path: Path, frame: LocalFrame, default_height: float, report: Report) -> list[Draft]:
@@ -70,6 +73,7 @@ class _Map:
                 shape,
                 height_of(self.tags[index], default_height),
                 self._limit(index),
+                as_text(self.tags[index]),
             )
             for index, shape in shapes.items()
         }

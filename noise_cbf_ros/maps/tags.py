@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from noise_cbf_ros.reading import limits
@@ -52,6 +53,23 @@ def tags_of(feature: Any) -> Tags:
         elif key in READ_TAGS:  # both `height` and `HEIGHT`: read as a list, of which the safer counts
             tags[key] = f"{tags[key]};{value}"
     return tags
+
+
+def as_text(tags: Tags) -> dict[str, str]:
+    """Return the tags that a building keeps: the plain ones, as text that equal tags share in memory."""
+    return {
+        sys.intern(key): sys.intern(text)
+        for key, value in tags.items()
+        if key != "other_tags" and (text := _text(value))
+    }
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if isinstance(value, float):  # a column of codes that has gaps is often stored as floats
+        return str(value).removesuffix(".0")
+    return str(value).strip() if isinstance(value, str | int) else ""
 
 
 def tagged_building(tags: Tags) -> bool:
