@@ -8,13 +8,18 @@ from noise_cbf_ros.core.errors import InputError
 
 if TYPE_CHECKING:
     from noise_cbf_ros.analysis.outcome import Outcome
+    from noise_cbf_ros.core.model import Config
     from noise_cbf_ros.logs import Recording
 
 
-def add_log_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the log, the configuration and how to read the log."""
+def add_log_arguments(parser: argparse.ArgumentParser, several: bool = False) -> None:
+    """Add the log or logs, as the list `logs`, the configuration and how to read them."""
     parser.add_argument(
-        "log", metavar="LOG", type=Path, help="a ROS 2 bag (folder or file), ROS 1 bag or CSV track"
+        "logs",
+        metavar="LOG",
+        type=Path,
+        nargs="+" if several else 1,
+        help="a bag (folder or file), a PX4 or ArduPilot log, a .tlog, or a track as CSV or GPX",
     )
     parser.add_argument("--config", required=True, type=Path, help="the YAML configuration")
     parser.add_argument("--topic", help="the pose topic, if the bag has several")
@@ -31,26 +36,28 @@ def add_log_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def audit_log(args: argparse.Namespace) -> "tuple[Recording, Outcome]":
-    """Load the configuration, read the log and judge it as it was flown."""
+def read_logs(args: argparse.Namespace) -> "tuple[Config, list[Recording]]":
+    """Load the configuration, and read each log in the order given."""
     from noise_cbf_ros.config import load_config
 
     if args.ground_altitude is not None and not abs(args.ground_altitude) < 1e5:
         raise InputError(f"--ground-altitude is {args.ground_altitude}; give the ground's altitude in metres")
     config = load_config(args.config, args.overrides)
 
-    from noise_cbf_ros.analysis.outcome import Outcome
-    from noise_cbf_ros.cli.common import judge_with_bar, progress_bar
+    from noise_cbf_ros.cli.common import progress_bar
     from noise_cbf_ros.logs import read_log
+
+    with progress_bar(len(args.logs), "Reading the log") as bar:
+        options = {"topic": args.topic, "clock": args.clock, "ground_altitude": args.ground_altitude}
+        return config, [read_log(path, config, **options, progress=bar.update) for path in args.logs]
+
+
+def audit_log(args: argparse.Namespace) -> "tuple[Recording, Outcome]":
+    """Load the configuration, read the log and judge it as it was flown."""
+    config, (recording,) = read_logs(args)
+
+    from noise_cbf_ros.analysis.outcome import Outcome
+    from noise_cbf_ros.cli.common import judge_with_bar
     from noise_cbf_ros.logs.track import FlightLog
 
-    with progress_bar(1, "Reading the log") as bar:
-        recording = read_log(
-            args.log,
-            config,
-            topic=args.topic,
-            clock=args.clock,
-            ground_altitude=args.ground_altitude,
-            progress=bar.update,
-        )
     return recording, Outcome(config, FlightLog(recording.track), judge_with_bar(config, recording.track))

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from noise_cbf_ros.core.numeric.arrays import Floats
 
 
@@ -12,6 +15,15 @@ class Track:
     time: Floats  # s, rising, shape (n,)
     position: Floats  # m, shape (n, 3)
     yaw: Floats  # rad, shape (n,)
+    date: float | None = None  # the Unix time of time 0, if it is known
+    running: NDArray[np.bool_] | None = None  # whether the motors ran at each pose; None for always
+
+    @property
+    def loud_steps(self) -> NDArray[np.bool_]:
+        """Whether each step from a pose to the next makes sound: the motors ran at either end of it."""
+        if self.running is None:
+            return np.ones(max(len(self.time) - 1, 0), bool)
+        return self.running[:-1] | self.running[1:]
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,8 +23,8 @@ def run(args: argparse.Namespace) -> int:
     follower = TrackFollower(config, recording.track)
     if follower.longest > STEPS * config.filter.period:
         raise InputError(
-            f"{args.log}: at drone.max_speed, the replay may take {follower.longest:,.0f} s, which is more "
-            f"than {STEPS:,} steps; cut the log short, remove its wild positions, or raise filter.period"
+            f"{recording.path}: at drone.max_speed, the replay may take {follower.longest:,.0f} s, which is "
+            f"more than {STEPS:,} steps; cut the log short, remove its wild positions, or raise filter.period"
         )
     with progress_bar(follower.longest, "Flying") as bar:
         flown = replay(config, recording.track, follower, bar.update)
