@@ -9,7 +9,7 @@ from shared_files import ROOT
 from sites import BOX, CITY, STREET, fly, site, steadily, towards
 
 from noise_cbf_ros import SafetyFilter
-from noise_cbf_ros.core import qp
+from noise_cbf_ros.core.qp import solvers as qp
 
 
 def test_a_harmless_reference_passes_unchanged_with_its_length():

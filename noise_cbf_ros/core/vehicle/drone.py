@@ -38,6 +38,11 @@ class Drone:
         return self.max_descent_speed if self.max_descent_speed < math.inf else self.max_climb_speed
 
     @property
+    def drift_speed(self) -> float:
+        """The most by which it may miss a steady horizontal command in the strongest wind, m/s."""
+        return self.velocity_error + self.wind_drift * self.max_wind
+
+    @property
     def is_perfect(self) -> bool:
         """Whether it is taken to fly every command at once."""
         return not (self.response_time or self.latency) and math.isinf(self.max_acceleration)
