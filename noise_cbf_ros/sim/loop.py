@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from noise_cbf_ros.core.filter import SafetyFilter
 from noise_cbf_ros.core.model import Config, Flight
-from noise_cbf_ros.core.vehicle.lagging_drone import SimulatedDrone
 from noise_cbf_ros.logs.track import FlightLog, Track
 from noise_cbf_ros.planning.planner import DirectPlanner, Planner
 from noise_cbf_ros.planning.route import RoutePlanner
+from noise_cbf_ros.sim.drones import make_drone
 
 
 def make_planner(config: Config, flight: Flight) -> DirectPlanner:
@@ -30,7 +30,7 @@ def fly(
     """Fly from rest at `start`, shape (3,). `progress` is told each step's simulated seconds."""
     period = config.filter.period
     safety = SafetyFilter(config)
-    drone = SimulatedDrone(start, config.drone.response_time, config.drone.latency)
+    drone = make_drone(config, start)
     times = np.arange(max(1, round(duration / period)) + 1, dtype=float) * period
     position, reference, command = np.empty((3, len(times), 3))
     yaws, bound = np.empty((2, len(times)))
