@@ -136,7 +136,7 @@ def test_override_of_the_kernel_drops_the_old_kernels_values(tmp_path):
 
 def test_override_of_the_kernel_never_drops_a_buildings_limit(tmp_path):
     message = refusal(load_text, tmp_path, SITE.replace("name: Café", "limit: 0.1"), *ACOUSTIC)
-    assert "map.buildings[0].limit goes with the parabolic kernel" in message
+    assert "map.buildings[0].limit goes with the parabolic or table kernel" in message
     assert "use limit_db" in message
 
 

@@ -40,7 +40,7 @@ LAUGHS = "a0: &a0 [x, x, x, x, x, x, x, x, x, x]\n" + "".join(
         ("period: 0.05", "period: 0,05", ["filter.period", "point for decimals"]),
         ("peak: 0.5", "peak: 0,5", ["noise.5", "decimals with a point"]),
         ("limit: 0.2", "limit_db: 58", ["noise.limit_db goes with the acoustic kernel", "use peak"]),
-        ("kernel: parabolic, ", "", ["noise.kernel is missing", "parabolic or acoustic"]),
+        ("kernel: parabolic, ", "", ["noise.kernel is missing", "parabolic, acoustic or table"]),
         ("period: 0.05", "form: sampeld", ["filter.form", "sampled, continuous or printed"]),
         ("period: 0.05", "alpha1: 51", ["filter.alpha1", "at most 1", "lower it to 50"]),
         ("period: 0.05", "alpha_obstacle: 51", ["filter.alpha_obstacle", "at most 1"]),

@@ -6,7 +6,8 @@ import statistics
 import numpy as np
 import shapely
 
-from noise_cbf_ros.core.kernels import AcousticKernel
+from noise_cbf_ros.core.budget.rules import PENALTIES
+from noise_cbf_ros.core.kernels import AcousticKernel, TableKernel
 from noise_cbf_ros.core.model import Config, Site
 from noise_cbf_ros.core.tuning import sight, tune
 from noise_cbf_ros.reading import limits
@@ -21,10 +22,11 @@ def check_conditions(config: Config, report: Report) -> None:
     _check_gains(config, report)
     _check_drone(config, report)
     _check_reach(config, report)
+    _check_hours(config, report)
     _warn_of_no_guarantee(config, report)
     if config.filter.method == "points":
         _check_points(config, report)
-    else:
+    elif math.isfinite(config.kernel.reach):  # otherwise cells are made, and split, only where needed
         _check_cells(config, report)
 
 
@@ -55,7 +57,11 @@ def _check_drone(config: Config, report: Report) -> None:
 
 def _check_reach(config: Config, report: Report) -> None:
     kernel, site = config.kernel, config.site
+    if math.isinf(kernel.reach):
+        return
     louder, quieter = "noise.peak and noise.sigma", "raise noise.sigma"
+    if isinstance(kernel, TableKernel):
+        louder, quieter = "the distances in noise.table", "end noise.table nearer"
     if isinstance(kernel, AcousticKernel):
         louder, quieter = (
             "noise.sound_power_db and noise.floor_db",
@@ -84,6 +90,14 @@ def _check_reach(config: Config, report: Report) -> None:
             f"drone.max_altitude is {config.drone.max_altitude:g} m, but a typical roof hears the drone "
             f"up to {roof + kernel.reach:.3g} m, so it cannot escape by climbing and may be kept away"
         )
+
+
+def _check_hours(config: Config, report: Report) -> None:
+    own = {place.rules for places in (config.site.buildings, config.site.receivers) for place in places}
+    rules = {*config.rules, *(rule for some in own for rule in some or ())}
+    timed = any(rule.start != rule.end or rule.metric in PENALTIES for rule in rules)
+    if timed and "noise.time_zone" not in config.scalars:
+        report.warn("noise.time_zone is missing, so the rules' hours are UTC; set it, as in Europe/Paris")
 
 
 def _check_points(config: Config, report: Report) -> None:

@@ -7,7 +7,10 @@ from typing import Literal, get_args, get_type_hints
 from noise_cbf_ros.reading import limits
 from noise_cbf_ros.reading.quantities import LEVELS
 
-Kind = Literal["number", "integer", "height", "choice", "text", "point", "points", "list"]
+Kind = Literal[
+    "number", "integer", "height", "choice", "flag", "text", "secret", "texts", "clock", "point", "points",
+    "table", "list",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,12 @@ class Key:
     low: float = -math.inf
     high: float = math.inf  # where this is infinite, `.inf` is a valid value
     choices: tuple[str, ...] = ()
-    kernel: str | None = None  # the only kernel that the key goes with
+    kernel: str | None = None  # the only kernel that the key goes with, or several joined by " or "
+    entries: str | None = None  # of a list: another list whose keys its entries have, as "noise.limits[]"
+
+    def goes_with(self, kernel: str | None) -> bool:
+        """Whether the key may be used with this value of noise.kernel."""
+        return self.kernel is None or kernel in self.kernel.split(" or ")
 
     @property
     def allowed(self) -> str:
@@ -37,7 +45,12 @@ class Key:
 
 
 _SHAPES = {
+    "flag": "true or false",
     "text": "text",
+    "secret": "text",
+    "texts": "text, or a list of texts",
+    "clock": "a time of day, such as 06:00",
+    "table": "a list of [distance, rate]",
     "point": "[x, y] or [x, y, z]",
     "points": "a list of [x, y] or [x, y, z]",
     "list": "a list",
@@ -51,7 +64,7 @@ def choice_key(model: type, name: str, description: str) -> Key:
 
 
 def dose_key(description: str, required: bool = False) -> Key:
-    return Key(description, "dose", required=required, low=1e-9, high=1e15, kernel="parabolic")
+    return Key(description, "dose", required=required, low=1e-9, high=1e15, kernel="parabolic or table")
 
 
 def level_key(description: str, required: bool = False) -> Key:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
+from noise_cbf_ros.config.noise_section import dose_limit
 from noise_cbf_ros.config.sections import Section
 from noise_cbf_ros.config.values import in_space
 from noise_cbf_ros.core.model import Building, Origin, Receiver, Site
@@ -18,13 +19,6 @@ from noise_cbf_ros.maps.names import unique_names
 from noise_cbf_ros.maps.placement import check_extent, check_metres, polygon_key
 from noise_cbf_ros.maps.tags import STOREY_HEIGHT, Height
 from noise_cbf_ros.reading.report import Report, counted, listed, shown
-
-
-def dose_limit(noise: Section, own: float | None = None) -> float:
-    """Return a limit as a dose: `own`, written in the kernel's unit, or else the general one."""
-    if noise["kernel"] == "parabolic":
-        return noise["limit"] if own is None else own
-    return 10 ** ((noise["limit_db"] if own is None else own) / 10)
 
 
 def read_site(section: Section, noise: Section, report: Report) -> Site:
@@ -97,9 +91,9 @@ def _mapped_buildings(section: Section, origin: Origin | None, noise: Section, r
     path, frame = _locate(section["file"], report), LocalFrame(origin)
     drafts = read_map(path, frame, section["default_height"], report)
     check_extent(drafts, path, frame, report)
-    if noise["kernel"] == "parabolic" and (own := sum(draft.limit is not None for draft in drafts)):
+    if noise["kernel"] != "acoustic" and (own := sum(draft.limit is not None for draft in drafts)):
         report.warn(
-            f"the limit_db of {counted(own, 'building')} in {path.name} means nothing to the parabolic "
+            f"the limit_db of {counted(own, 'building')} in {path.name} means nothing to this "
             "kernel, and noise.limit applies there; set noise.kernel to acoustic to use it"
         )
         return [draft._replace(limit=None) for draft in drafts]

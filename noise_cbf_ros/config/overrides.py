@@ -26,16 +26,25 @@ def _split(override: str, report: Report) -> tuple[str, Any]:
     if not equals:
         raise report.error(f"the override {shown(override)}", "has no value; write section.key=value")
     report.overridden.append(key)
-    if "[" in key or key.startswith(("map.buildings.", "map.receivers.")):
+    if "[" in key or any(key.startswith(f"{name}.") for name in KEYS if KEYS[name].kind == "list"):
         raise report.error(key, "lies inside a list; edit the file, or set the whole list")
     if key not in KEYS and key not in SECTIONS:
         section, _, name = key.rpartition(".")
         if section and section not in SECTIONS:
             section, name = "", key
         raise report.error(key, f"is unknown; {suggest(name, section)}")
-    if key in KEYS and KEYS[key].kind == "text" and text != "null" and not text.startswith(("'", '"')):
+    kind = KEYS[key].kind if key in KEYS else None
+    if kind in ("text", "secret") and text != "null" and not text.startswith(("'", '"')):
         return key, text  # a path may hold # or a colon
-    return key, parse_yaml(text, f"{report.path}: {key} (overridden)") if text.strip() else ""
+    source = f"{report.path}: {key} (overridden)"
+    value = parse_yaml(text, source) if text.strip() else ""
+    # A ROS parameter is a flat array at most: of entries as text, or of a table's numbers row by row.
+    if isinstance(value, list) and all(isinstance(item, str) for item in value):
+        if kind == "list":
+            value = [parse_yaml(item, source) for item in value]
+        elif kind == "table":
+            value = [value[start : start + 2] for start in range(0, len(value), 2)]
+    return key, value
 
 
 def _without_old_kernel(tree: dict[str, Any], kernel: Any) -> dict[str, Any]:
@@ -46,9 +55,7 @@ def _without_old_kernel(tree: dict[str, Any], kernel: Any) -> dict[str, Any]:
     noise = tree.get("noise")
     if not isinstance(kernel, str) or not isinstance(noise, dict) or noise.get("kernel") == kernel:
         return tree
-    stale = [
-        name for name, key in keys_in("noise").items() if key and key.kernel not in (None, kernel.lower())
-    ]
+    stale = [name for name, key in keys_in("noise").items() if key and not key.goes_with(kernel.lower())]
     return tree | {"noise": {name: value for name, value in noise.items() if name not in stale}}
 
 

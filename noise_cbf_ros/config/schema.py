@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from functools import cache
 
 from noise_cbf_ros.config.key import Key
-from noise_cbf_ros.config.keys import drone, filter, flight, map, noise
+from noise_cbf_ros.config.keys import drone, filter, fleet, flight, map, noise, rules
 
-KEYS: Mapping[str, Key] = {**map.KEYS, **noise.KEYS, **filter.KEYS, **drone.KEYS, **flight.KEYS}
-SECTIONS = ("map", "map.origin", "noise", "filter", "drone", "flight")
+KEYS: Mapping[str, Key] = {
+    name: key for part in (map, noise, rules, filter, drone, flight, fleet) for name, key in part.KEYS.items()
+}
+SECTIONS = ("map", "map.origin", "noise", "filter", "drone", "flight", "fleet")
 
 
 @cache

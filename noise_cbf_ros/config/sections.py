@@ -65,6 +65,9 @@ class _Reader:
             mend = f"write it as lines of `key: value`, from the keys {', '.join(keys)}"
             raise self.report.error(label or "the file", f"is {shown(node)}; {mend}")
         for name in node:
+            if name not in keys and section == "fleet" and not (node[name] and name.isidentifier()):
+                # It may be the rest of a password that a comma cut in two.
+                raise self.report.error("fleet", "has an unknown key; write ledger, in quotes, and drone")
             if name not in keys:
                 raise self.report.error(
                     prefix + shown(name).strip("'"), f"is unknown; {suggest(name, section)}"
@@ -77,7 +80,7 @@ class _Reader:
             if key is None:
                 values[name] = self.section(value, dotted, prefix + name)
                 continue
-            if self.kernel and key.kernel not in (None, self.kernel):
+            if self.kernel and not key.goes_with(self.kernel):
                 raise self.report.error(prefix + name, self._other_kernel(section, key.kernel))
             try:
                 values[name] = read_value(value, key)
@@ -85,7 +88,7 @@ class _Reader:
                 raise self.report.error(prefix + name, str(problem)) from None
             if key.kind == "list":
                 values[name] = [
-                    self.section(entry, f"{dotted}[]", f"{dotted}[{index}]")
+                    self.section(entry, key.entries or f"{dotted}[]", f"{prefix}{name}[{index}]")
                     for index, entry in enumerate(values[name])
                 ]
         self._fill(values, section, prefix)
@@ -93,7 +96,7 @@ class _Reader:
 
     def _fill(self, values: Section, section: str, prefix: str) -> None:
         for name, key in keys_in(section).items():
-            if key is None or name in values or key.kernel not in (None, self.kernel):
+            if key is None or name in values or not key.goes_with(self.kernel):
                 continue
             if key.required:
                 takes = f"{key.allowed} {key.unit}".rstrip()
@@ -102,7 +105,7 @@ class _Reader:
                 values[name] = key.default
 
     def _other_kernel(self, section: str, other: str | None) -> str:
-        own = [name for name, key in keys_in(section).items() if key and key.kernel == self.kernel]
+        own = [n for n, key in keys_in(section).items() if key and key.kernel and key.goes_with(self.kernel)]
         return (
             f"goes with the {other} kernel, but noise.kernel is {self.kernel}; "
             f"use {', '.join(own)} here, or change the kernel"

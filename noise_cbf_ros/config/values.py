@@ -5,12 +5,17 @@ import re
 from typing import Any
 
 from noise_cbf_ros.config.key import Key
+from noise_cbf_ros.core.budget.rules import DAY
+from noise_cbf_ros.core.kernels.table import MOST_ROWS
 from noise_cbf_ros.core.numeric.arrays import Vector
 from noise_cbf_ros.reading import limits
 from noise_cbf_ros.reading.quantities import read_length
 from noise_cbf_ros.reading.report import shown
 
 _YAML_NUMBERS = {".inf": math.inf, "+.inf": math.inf, "-.inf": -math.inf}
+_FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_CLOCK = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d))?")
+_MOST_RATE = 1e15  # as for noise.peak
 
 
 class BadValue(Exception):
@@ -25,13 +30,17 @@ def read_value(value: Any, key: Key) -> Any:
         return _point(value.strip("()").split(",") if isinstance(value, str) and "," in value else value)
     if key.kind == "points":
         return _points(value)
+    if key.kind in _READERS:
+        return _READERS[key.kind](value)
     if key.kind == "list":
         if value == "" or isinstance(value, list):
             return value or []
         raise BadValue(f"is {shown(value)}; write a list, with a - before each entry")
+    if key.kind == "secret" and not (isinstance(value, str) and value.strip()):
+        raise BadValue("is no text; write it in quotes")
     if not isinstance(value, str) or not value.strip():
         raise BadValue(f"is {shown(value)}; write {key.allowed}")
-    if key.kind == "text":
+    if key.kind in ("text", "secret"):
         return value.strip()
     if value.strip().lower() not in key.choices:
         raise BadValue(f"is {shown(value)}; choose {key.allowed}")
@@ -79,6 +88,54 @@ def _points(value: Any) -> list[tuple[float, ...]]:
     if len(value) > limits.OUTLINE_VERTICES:
         raise BadValue(f"has {len(value)} vertices, over the limit of {limits.OUTLINE_VERTICES}; simplify it")
     return [_point(value)] if isinstance(value[0], str) else [_point(point) for point in value]
+
+
+def _flag(value: Any) -> bool:
+    if not isinstance(value, str) or value.strip().lower() not in _FLAGS:
+        raise BadValue(f"is {shown(value)}; write true or false")
+    return _FLAGS[value.strip().lower()]
+
+
+def _texts(value: Any) -> list[str]:
+    texts = value if isinstance(value, list) else [value]
+    if not all(isinstance(text, str) and text.strip() for text in texts):
+        raise BadValue(f"is {shown(value)}; write a list such as [amenity=school] or [Town hall, 'Clinic *']")
+    return [text.strip() for text in texts]
+
+
+def _clock(value: Any) -> int:
+    """Return the second of the day; 24:00 is its end."""
+    if match := _CLOCK.fullmatch(value.strip()) if isinstance(value, str) else None:
+        second = 3600 * int(match[1]) + 60 * int(match[2]) + int(match[3] or 0)
+        if second <= DAY:
+            return second
+    raise BadValue(f"is {shown(value)}; write a time of day from 00:00 to 24:00, such as 06:00")
+
+
+def _table(value: Any) -> tuple[tuple[float, float], ...]:
+    if not isinstance(value, list) or len(value) < 2:
+        raise BadValue(f"is {shown(value)}; write two rows of [distance, rate] or more, as [[0, 5], [20, 0]]")
+    if len(value) > MOST_ROWS:
+        raise BadValue(f"has {len(value)} rows, over the limit of {MOST_ROWS}; keep fewer")
+    rows: list[tuple[float, float]] = []
+    for number, row in enumerate(value, 1):
+        distance, rate = map(_number, row) if isinstance(row, list) and len(row) == 2 else (math.nan,) * 2
+        where = f"has {shown(row).replace(chr(39), '')} in row {number}"
+        if not (0 <= distance <= limits.COORDINATE and 0 <= rate <= _MOST_RATE):
+            raise BadValue(f"{where}; write [distance, rate], two finite numbers of 0 or more")
+        if rows and distance <= rows[-1][0]:
+            raise BadValue(f"{where}, no further than the row before; make the distances rise")
+        if rows and rate > rows[-1][1]:
+            raise BadValue(f"{where}, where the rate rises with distance; raise the nearer rows to cover it")
+        if not rows and not rate:
+            raise BadValue(f"{where}, so nothing would ever count; begin with the highest rate")
+        if number == len(value) and rate:
+            raise BadValue(f"{where}, the last; end the table with a rate of 0")
+        rows.append((distance, rate))
+    return tuple(rows)
+
+
+_READERS = {"flag": _flag, "texts": _texts, "clock": _clock, "table": _table}
 
 
 def in_space(point: tuple[float, ...]) -> Vector:

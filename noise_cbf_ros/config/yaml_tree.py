@@ -145,4 +145,5 @@ def _explain(error: Exception, text: str) -> str:
         mend = "write a path with / or in single quotes"
     else:
         mend = "check the indentation, brackets and quotes up to there"
-    return f"line {number + 1}, {shown(lines[number].strip())}, is not valid YAML ({problem}); {mend}"
+    line = re.sub(r"(ledger\W).*", r"\1 ...", lines[number].strip())  # a password may be cut anywhere
+    return f"line {number + 1}, {shown(line)}, is not valid YAML ({problem}); {mend}"

@@ -6,8 +6,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from noise_cbf_ros.core.errors import InputError
+from noise_cbf_ros.reading.secrets import without_password
 
-_SHORT = reprlib.Repr()
+
+class _Short(reprlib.Repr):
+    def repr_str(self, x: str, level: int) -> str:
+        return super().repr_str(without_password(x), level)  # before it is cut, which hides what it is
+
+
+_SHORT = _Short()
 _SHORT.maxlevel, _SHORT.maxstring, _SHORT.maxlist = 2, 60, 4
 
 
@@ -25,7 +32,9 @@ class Report:
         from_outside = any(
             key == name or key.startswith((f"{name}.", f"{name}[")) for name in self.overridden
         )
-        return InputError(f"{self.path}: {key}{' (overridden)' if from_outside else ''} {problem}")
+        return InputError(
+            f"{self.path}: {without_password(key)}{' (overridden)' if from_outside else ''} {problem}"
+        )
 
     def warn(self, sentence: str) -> None:
         """Keep something about the configuration that the user must see."""
