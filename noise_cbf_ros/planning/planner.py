@@ -29,6 +29,8 @@ class DirectPlanner:
         self.goal: Floats = np.array(goal, float)
         self.path: Floats | None = None  # the planned waypoints, shape (n, 3); replaced on a new plan
         self.problem: str | None = None  # why the goal cannot be reached, in a sentence
+        self.finished = False  # the last waypoint is done with; never, for a flight that has only a goal
+        self.landing = False  # the drone is over a waypoint on the ground; for `SafetyFilter.landing`
 
     def set_goal(self, goal: ArrayLike) -> None:
         """Head for a new goal, shape (3,)."""
