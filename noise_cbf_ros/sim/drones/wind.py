@@ -22,6 +22,7 @@ class Wind:
         self._mean = cmath.rect(strongest * (1 - gust_share), math.radians(270 - from_degrees))
         self._spread = strongest * gust_share * 2 / 3  # so that the peaks often reach the strongest
         self._seed = seed
+        self._earlier = self._later = self._mean, 0.0
         self._restart()
 
     def at(self, time: float) -> tuple[complex, float]:
@@ -40,8 +41,7 @@ class Wind:
     def _restart(self) -> None:
         self._random = random.Random(self._seed)
         self._gust, self._updraft, self._since = 0j, 0.0, 0.0
-        self._earlier: tuple[complex, float] = self._mean, 0.0
-        self._later: tuple[complex, float] = self._draw()
+        self._earlier, self._later = (self._mean, 0.0), self._draw()
 
     def _draw(self) -> tuple[complex, float]:
         kept = math.exp(-GUST_INTERVAL / GUST_TIME)
