@@ -10,9 +10,10 @@ from node_rig import ORIGIN, fix_at, pose, write_site
 from sensor_msgs.msg import NavSatStatus
 
 from noise_cbf_ros import load_config
-from noise_cbf_ros.ros.situation import Situation
+from noise_cbf_ros.ros.messages import read_fix, read_pose
 from noise_cbf_ros.runtime.faults import Faults
 from noise_cbf_ros.runtime.parameters import read_settings
+from noise_cbf_ros.runtime.situation import Situation
 
 TIMES = np.arange(0, 40, 0.05).tolist()
 
@@ -23,9 +24,9 @@ def situation_of(folder, autopilot, origin=ORIGIN):
 
 
 def is_located(situation, time, message, fix=None):
-    situation.see_pose(message, time)
+    situation.see_pose(read_pose(message, time))
     if fix:
-        situation.see_fix(fix, time)
+        situation.see_fix(read_fix(fix, time))
     return situation.locate(time) is not None
 
 

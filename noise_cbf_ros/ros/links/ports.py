@@ -9,13 +9,15 @@ from rclpy.node import Node
 from sensor_msgs.msg import NavSatFix
 from std_msgs.msg import Bool
 
-from noise_cbf_ros.ros.control import Output
-from noise_cbf_ros.ros.flight_clock import FlightClock
 from noise_cbf_ros.ros.links.inbox import Inbox
 from noise_cbf_ros.ros.links.wiring import check_wiring, topic_name
-from noise_cbf_ros.ros.situation import Situation
-from noise_cbf_ros.runtime.faults import Fault
+from noise_cbf_ros.ros.messages import read_fix, read_pose, read_reference
+from noise_cbf_ros.runtime.control import Output
+from noise_cbf_ros.runtime.faults import Fault, Level
+from noise_cbf_ros.runtime.flight_clock import FlightClock
+from noise_cbf_ros.runtime.inputs import Unusable
 from noise_cbf_ros.runtime.parameters import Settings
+from noise_cbf_ros.runtime.situation import Situation
 
 
 class Ports:
@@ -23,6 +25,7 @@ class Ports:
 
     def __init__(self, node: Node, settings: Settings, situation: Situation, clock: FlightClock) -> None:
         self._node, self._situation, self._clock = node, situation, clock
+        self._settings = settings
         self._kinds: dict[str, Any] = {}
         pose_kind = Odometry if settings.pose_source == "odom" else PoseStamped
         self._pose = self._subscribe(pose_kind, topic_name(node, settings, settings.pose_source))
@@ -56,15 +59,25 @@ class Ports:
         """Hand over what has come since the last step, and return whether the drone has moved."""
         situation, arrival, moved = self._situation, self._clock.arrival, False
         if new := self._pose.take():
-            moved = situation.see_pose(new[0], arrival(new[1]))
+            try:
+                moved = situation.see_pose(read_pose(new[0], arrival(new[1])))
+            except Unusable as flaw:
+                situation.lose_pose(str(flaw))
         if new := self._reference.take():
-            situation.see_reference(new[0], arrival(new[1]))
+            self._see_reference(new[0], arrival(new[1]))
         if new := self._motors.take():
             situation.motors_on = new[0].data
         for inbox in self._fixes:
             if new := inbox.take():
-                situation.see_fix(new[0], arrival(new[1]))
+                situation.see_fix(read_fix(new[0], arrival(new[1])))
         return moved
+
+    def _see_reference(self, message: Any, arrival: float) -> None:
+        stamped = self._settings.reference_stamped
+        self._situation.see_reference(read_reference(message.twist if stamped else message, arrival))
+        if stamped and self._settings.reference_frame == "map" and "base_" in message.header.frame_id:
+            text = f"the reference is labelled {message.header.frame_id}, but read in map axes"
+            self._situation.faults.note("label", Level.WARN, f"{text}: see command_frame")
 
     def send(self, output: Output) -> None:
         linear = self._twist.linear

@@ -17,14 +17,15 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from noise_cbf_ros.core.budget.ledger import DoseLedger
 from noise_cbf_ros.core.numeric.arrays import Floats
-from noise_cbf_ros.ros.frames import MapFrame, turned
-from noise_cbf_ros.ros.inputs import Unusable, read_pose
 from noise_cbf_ros.ros.map_messages import LATCHED, NEWEST, as_array
-from noise_cbf_ros.ros.pose_watch import PoseWatch
+from noise_cbf_ros.ros.messages import read_pose
 from noise_cbf_ros.ros.runner import declare_fixed, given_parameters, load_node_config, run
 from noise_cbf_ros.ros.viz.flight_markers import FlightMarkers
 from noise_cbf_ros.ros.viz.site_markers import SiteMarkers
+from noise_cbf_ros.runtime.frames import MapFrame, turned
+from noise_cbf_ros.runtime.inputs import Unusable
 from noise_cbf_ros.runtime.parameters import PARAMETERS, read_settings
+from noise_cbf_ros.runtime.pose_watch import PoseWatch
 
 PERIOD = 0.1  # s
 POINTS_PER_SECOND = 20_000  # for each layer: a large one is sent less often

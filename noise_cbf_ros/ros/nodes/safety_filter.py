@@ -14,12 +14,12 @@ from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from std_srvs.srv import Trigger
 
 from noise_cbf_ros.core.numeric.arrays import Vector
-from noise_cbf_ros.ros.control import STOP, Control
 from noise_cbf_ros.ros.diagnostics import Diagnostics
-from noise_cbf_ros.ros.flight_clock import FlightClock
 from noise_cbf_ros.ros.links.ports import Ports
-from noise_cbf_ros.ros.outage import Outage
 from noise_cbf_ros.ros.runner import declare_fixed, given_parameters, load_node_config, run
+from noise_cbf_ros.runtime.control import STOP, Control
+from noise_cbf_ros.runtime.flight_clock import FlightClock
+from noise_cbf_ros.runtime.outage import Outage
 from noise_cbf_ros.runtime.parameters import PARAMETERS, ignored, read_settings
 from noise_cbf_ros.runtime.state_keeper import StateKeeper
 
@@ -41,7 +41,8 @@ class SafetyFilterNode(LifecycleNode):
             declare_fixed(self, name, getattr(settings, name), parameter.metadata["description"])
         self._config = config = load_node_config(self)
         period, simulated = config.filter.period, self.get_parameter("use_sim_time").value
-        self._flight = FlightClock(self.get_clock() if simulated else None, period, settings.pose_timeout)
+        read_clock = (lambda: self.get_clock().now().nanoseconds) if simulated else None
+        self._flight = FlightClock(read_clock, period, settings.pose_timeout)
         self._control = control = Control(config, settings, self._flight)
         self._keeper = StateKeeper(settings.state_file, control.safety) if settings.state_file else None
         if self._keeper and (saved := self._keeper.restored):

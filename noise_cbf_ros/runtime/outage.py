@@ -5,7 +5,7 @@ import math
 from noise_cbf_ros.core.budget.ledger import DoseLedger
 from noise_cbf_ros.core.model import Config
 from noise_cbf_ros.core.numeric.arrays import Vector
-from noise_cbf_ros.ros.flight_clock import LONGEST_HOVER
+from noise_cbf_ros.runtime.flight_clock import LONGEST_HOVER
 from noise_cbf_ros.runtime.state_file import SavedState
 
 COAST = 3.0  # s; the longest that the usual autopilots keep to their last command

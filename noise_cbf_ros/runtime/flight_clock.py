@@ -1,17 +1,16 @@
 """The time by which dose is charged: it follows the node's clock, but never runs backwards."""
 
 import time
-
-from rclpy.clock import Clock
+from collections.abc import Callable
 
 # No battery holds a drone up for longer, so a longer gap means that a clock was set.
 LONGEST_HOVER = 1800.0  # s
 
 
 class FlightClock:
-    """Counts steady time, or simulated time where `use_sim_time` is set."""
+    """Counts steady time, or the nanoseconds that `simulated` gives."""
 
-    def __init__(self, simulated: Clock | None, period: float, patience: float) -> None:
+    def __init__(self, simulated: Callable[[], int] | None, period: float, patience: float) -> None:
         self.now = 0.0
         self.reading = 0.0  # the wall or simulated clock as it stands, s; 0 until /clock is heard
         self._simulated, self._period, self._patience = simulated, period, patience
@@ -29,7 +28,7 @@ class FlightClock:
             self.reading = self._wall * 1e-9
             self.now += passed
             return
-        before, self.reading = self.reading, self._simulated.now().nanoseconds * 1e-9
+        before, self.reading = self.reading, self._simulated() * 1e-9
         if not 0 <= self.reading - before <= LONGEST_HOVER or (self.reading and not before):
             # The flight went on through the jump, which also costs the timer up to a period.
             self.now += max(passed, 2 * self._period)
@@ -47,7 +46,7 @@ class FlightClock:
     def has_stalled(self) -> bool:
         """Whether the simulated clock has stood still for too long. To be asked often."""
         assert self._simulated is not None
-        seen, steady = self._simulated.now().nanoseconds, time.monotonic()
+        seen, steady = self._simulated(), time.monotonic()
         if seen != self._seen:
             self._seen, self._moved, self._counted, self._motions = seen, steady, steady, 0
         return steady - self._moved > self._patience

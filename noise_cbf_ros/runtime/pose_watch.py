@@ -4,7 +4,7 @@ import math
 
 from noise_cbf_ros.core.model import Drone
 from noise_cbf_ros.core.numeric.arrays import Vector
-from noise_cbf_ros.ros.inputs import Pose
+from noise_cbf_ros.runtime.inputs import Pose
 
 STILL_DISTANCE = 0.05  # m, at least; a drone that keeps within this ...
 STILL_TIME = 1.0  # s ... for so long stands still

@@ -2,21 +2,19 @@
 
 import math
 from collections import deque
-from typing import Any, NamedTuple
-
-from sensor_msgs.msg import NavSatStatus
+from typing import NamedTuple
 
 from noise_cbf_ros.core.model import Origin
 from noise_cbf_ros.core.numeric.arrays import Vector
 from noise_cbf_ros.maps.geo import LocalFrame
-from noise_cbf_ros.ros.inputs import Pose
+from noise_cbf_ros.runtime.inputs import Fix, Pose
 
 FARTHEST_FIX = 100e3  # m from map.origin
 PAIRING = 0.25  # s; a fix and a pose that arrive together may have been measured this far apart
 FIX_ERROR = 0.5  # m, at least
-DRIFT = 0.01  # m²/s; how fast the variance of an old tie grows
-OUTVOTE = 3  # so many fixes that agree with each other overrule the tie
-QUARRELS, QUARREL_TIME = 3, 60.0  # overruled so often within so many s, the tie is no mere shift
+DRIFT = 0.01  # m²/s; how fast the variance of an old alignment grows
+OUTVOTE = 3  # so many fixes that agree with each other overrule the alignment
+QUARRELS, QUARREL_TIME = 3, 60.0  # overruled so often within so many s, the alignment is no mere shift
 FIX_SILENCE = 2.5  # s without a fix, after which none is waited for
 
 
@@ -28,7 +26,7 @@ def turned(vector: Vector, angle: float) -> Vector:
     return cos * vector[0] - sin * vector[1], sin * vector[0] + cos * vector[1], vector[2]
 
 
-class _Tie(NamedTuple):
+class _Alignment(NamedTuple):
     """An estimate of where the poses' zero lies, as x + iy."""
 
     place: complex
@@ -36,14 +34,14 @@ class _Tie(NamedTuple):
     time: float
     fixes: int = 1
 
-    def merged(self, new: "_Tie") -> "_Tie | None":
+    def merged(self, new: "_Alignment") -> "_Alignment | None":
         """Weigh a new estimate in, or return None if the two cannot both be true."""
         variance = self.variance + DRIFT * (new.time - self.time)
         total = variance + new.variance
         if abs(new.place - self.place) > 4 * math.sqrt(total):
             return None
         place = self.place + (new.place - self.place) * variance / total
-        return _Tie(place, variance * new.variance / total, new.time, self.fixes + 1)
+        return _Alignment(place, variance * new.variance / total, new.time, self.fixes + 1)
 
 
 class MapFrame:
@@ -53,9 +51,9 @@ class MapFrame:
         x, y, z, self.yaw = (*given, 0.0, 0.0, 0.0, 0.0)[:4]
         self.offset: Vector = (x, y, z)
         self._earth = LocalFrame(origin) if origin and not given else None
-        self._needs_tie = own_origin and self.uses_fix
-        self._tie: _Tie | None = None
-        self._rival: _Tie | None = None
+        self._needs_alignment = own_origin and self.uses_fix
+        self._alignment: _Alignment | None = None
+        self._rival: _Alignment | None = None
         self._last_fix = -math.inf
         self._jumped = False
         self._refusal = ""
@@ -70,9 +68,9 @@ class MapFrame:
         x, y, z = turned(position, self.yaw)
         return x + self.offset[0], y + self.offset[1], z + self.offset[2]
 
-    def doubt(self, now: float) -> str:
+    def problem(self, now: float) -> str:
         """Return why poses cannot be placed on the map, or nothing if they can."""
-        if self._tie is None and self._needs_tie:
+        if self._alignment is None and self._needs_alignment:
             return (
                 f"the autopilot's frame is not tied to the map{self._refusal}: "
                 "publish a NavSatFix on fix, or set frame_offset"
@@ -85,19 +83,19 @@ class MapFrame:
 
     def note_jump(self) -> None:
         """The poses jumped: their zero may have moved, as ArduPilot's does when it is armed."""
-        self._jumped = self._tie is not None
+        self._jumped = self._alignment is not None
 
-    def see_fix(self, fix: Any, arrival: float, pose: Pose, speed: float) -> None:
-        """Take in a NavSatFix together with the latest pose."""
-        self._needs_tie = True  # whoever sends fixes has poses in a frame of their own
+    def see_fix(self, fix: Fix, pose: Pose, speed: float) -> None:
+        """Take in a fix together with the latest pose."""
+        self._needs_alignment = True  # whoever sends fixes has poses in a frame of their own
         place, local = self._place(fix), complex(*pose.position[:2])
         if place is None or self._is_frozen(place, local):
             return
-        stated = max(fix.position_covariance[0], fix.position_covariance[4])
+        arrival, stated = fix.arrival, fix.variance
         variance = max(FIX_ERROR**2, float(stated) if math.isfinite(stated) else 0.0)
         variance += (speed * (PAIRING + abs(arrival - pose.arrival))) ** 2
-        new = _Tie(place - local, variance, arrival)
-        agreed = self._tie.merged(new) if self._tie else new
+        new = _Alignment(place - local, variance, arrival)
+        agreed = self._alignment.merged(new) if self._alignment else new
         if agreed is None:
             self._rival = (self._rival and self._rival.merged(new)) or new
             if self._jumped or self._rival.fixes >= OUTVOTE:
@@ -106,7 +104,7 @@ class MapFrame:
                     self._overruled.append(arrival)
         self._last_fix, self._jumped = arrival, False
         if agreed is not None:
-            self._tie, self._rival = agreed, None
+            self._alignment, self._rival = agreed, None
             self.offset = (agreed.place.real, agreed.place.imag, 0.0)
 
     def _is_frozen(self, place: complex, local: complex) -> bool:
@@ -115,11 +113,9 @@ class MapFrame:
             self._news = place, local
         return abs(local - self._news[1]) > FIX_ERROR
 
-    def _place(self, fix: Any) -> complex | None:
+    def _place(self, fix: Fix) -> complex | None:
         assert self._earth is not None
         self._refusal = " (the receiver has no fix)"
-        if fix.status.status == NavSatStatus.STATUS_NO_FIX:
-            return None
         if not (abs(fix.latitude) <= 90 and abs(fix.longitude) <= 360):
             return None
         place = complex(*map(float, self._earth.to_local(fix.longitude, fix.latitude)))

@@ -8,14 +8,14 @@ from noise_cbf_ros.core.command import Status
 from noise_cbf_ros.core.filter import SafetyFilter
 from noise_cbf_ros.core.model import Config
 from noise_cbf_ros.core.numeric.arrays import Vector
-from noise_cbf_ros.ros.flight_clock import FlightClock
-from noise_cbf_ros.ros.frames import turned
-from noise_cbf_ros.ros.inputs import Pose, Reference
-from noise_cbf_ros.ros.outage import Outage
-from noise_cbf_ros.ros.pose_watch import STILL_SPEED
-from noise_cbf_ros.ros.situation import Situation
 from noise_cbf_ros.runtime.faults import NO_REFERENCE, Faults, Level
+from noise_cbf_ros.runtime.flight_clock import FlightClock
+from noise_cbf_ros.runtime.frames import turned
+from noise_cbf_ros.runtime.inputs import Pose, Reference
+from noise_cbf_ros.runtime.outage import Outage
 from noise_cbf_ros.runtime.parameters import Settings
+from noise_cbf_ros.runtime.pose_watch import STILL_SPEED
+from noise_cbf_ros.runtime.situation import Situation
 
 
 class Output(NamedTuple):
