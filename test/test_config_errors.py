@@ -34,7 +34,7 @@ LAUGHS = "a0: &a0 [x, x, x, x, x, x, x, x, x, x]\n" + "".join(
         ("max_speed: 3", "max_speed: 3\n  max_speed: 30", ["line 11", "drone.max_speed", "from line 10"]),
         ("max_speed: 3", "max_speed: -3", ["drone.max_speed is -3", "set it to"]),
         ("max_speed: 3", "max_speed: true", ["drone.max_speed is 'true'"]),
-        ("max_speed: 3", "max_speed: 30 km/h", ["drone.max_speed", "m/s, without writing the unit"]),
+        ("max_speed: 3", "max_speed: 30 km", ["drone.max_speed", "a unit of that kind, as in 30 km/h"]),
         ("max_speed: 3", "max_speed:", ["drone.max_speed is empty"]),
         ("  max_speed: 3\n", "", ["drone.max_speed is missing"]),
         ("period: 0.05", "period: 0,05", ["filter.period", "point for decimals"]),

@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from functools import cache
 
 from noise_cbf_ros.config.key import Key
-from noise_cbf_ros.config.keys import drone, filter, fleet, flight, map, noise, rules
+from noise_cbf_ros.config.keys import drone, filter, fleet, flight, map, noise, rules, sim
 
 KEYS: Mapping[str, Key] = {
-    name: key for part in (map, noise, rules, filter, drone, flight, fleet) for name, key in part.KEYS.items()
+    name: key
+    for part in (map, noise, rules, filter, drone, flight, sim, fleet)
+    for name, key in part.KEYS.items()
 }
-SECTIONS = ("map", "map.origin", "noise", "filter", "drone", "flight", "fleet")
+SECTIONS = ("map", "map.origin", "noise", "filter", "drone", "flight", "sim", "fleet")
 
 
 @cache

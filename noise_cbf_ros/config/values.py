@@ -11,10 +11,12 @@ from noise_cbf_ros.core.numeric.arrays import Vector
 from noise_cbf_ros.reading import limits
 from noise_cbf_ros.reading.quantities import read_length
 from noise_cbf_ros.reading.report import shown
+from noise_cbf_ros.reading.units import EXAMPLES, in_unit
 
 _YAML_NUMBERS = {".inf": math.inf, "+.inf": math.inf, "-.inf": -math.inf}
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _CLOCK = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d))?")
+_NO_ROW = (math.nan, math.nan)
 _MOST_RATE = 1e15  # as for noise.peak
 
 
@@ -47,28 +49,35 @@ def read_value(value: Any, key: Key) -> Any:
     return value.strip().lower()
 
 
-def _number(value: Any) -> float:
-    """Return NaN for whatever is no number."""
+def _number(value: Any, unit: str = "") -> float:
+    """Return the value in this unit, in which a bare number already is. NaN for whatever is no such thing."""
     try:
         return float(value)
     except TypeError:
         return math.nan
     except ValueError:
         text = value.strip().lower()
-        return _number(text.replace("\u2212", "-")) if "\u2212" in text else _YAML_NUMBERS.get(text, math.nan)
+        if "\u2212" in text:
+            return _number(text.replace("\u2212", "-"), unit)
+        return _YAML_NUMBERS.get(text) or in_unit(value, unit)
 
 
 def _quantity(value: Any, key: Key) -> float:
-    number = read_length(value) if key.kind == "height" and isinstance(value, str) else _number(value)
+    number = read_length(value) if key.kind == "height" and isinstance(value, str) else math.nan
+    if math.isnan(number):
+        number = _number(value, key.unit)
     if key.low <= number <= key.high and (key.kind != "integer" or number.is_integer()):
         return int(number) if key.kind == "integer" else number
     kind = "a whole number" if key.kind == "integer" else "a number"
     mend = f"set it to {kind} from {key.allowed} {key.unit}".rstrip()
-    if isinstance(value, str) and re.fullmatch(r"-?\d+,\d+", value):
+    found = shown(value) if math.isnan(number) else f"{number:.12g}"
+    if re.match(r"-?\d+,\d+", str(value)):
         mend += ", with a point for decimals and no comma"
-    elif math.isnan(number) and isinstance(value, str) and re.match(r"-?[\d.]+ ?[^\d\s.]", value):
-        mend += ", without writing the unit"
-    raise BadValue(f"is {shown(value) if math.isnan(number) else f'{number:.12g}'}; {mend}")
+    elif math.isnan(number) and key.unit in EXAMPLES:
+        mend += f", or give it a unit of that kind, as in {EXAMPLES[key.unit]}"
+    elif not math.isnan(in_unit(str(value), key.unit)):
+        found = f"{shown(value)}, which is {number:.6g} {key.unit}"
+    raise BadValue(f"is {found}; {mend}")
 
 
 def _point(value: Any) -> tuple[float, ...]:
@@ -76,7 +85,7 @@ def _point(value: Any) -> tuple[float, ...]:
         raise BadValue(
             f"has {shown(value)} for a point; write [x, y] or [x, y, z], with a point for decimals"
         )
-    point = tuple(map(_number, value))
+    point = tuple(_number(coordinate, "m") for coordinate in value)
     if not all(abs(number) <= limits.COORDINATE for number in point):
         raise BadValue(f"has the point {shown(value)}; write numbers within {limits.COORDINATE:g} m of zero")
     return point
@@ -119,7 +128,7 @@ def _table(value: Any) -> tuple[tuple[float, float], ...]:
         raise BadValue(f"has {len(value)} rows, over the limit of {MOST_ROWS}; keep fewer")
     rows: list[tuple[float, float]] = []
     for number, row in enumerate(value, 1):
-        distance, rate = map(_number, row) if isinstance(row, list) and len(row) == 2 else (math.nan,) * 2
+        distance, rate = map(_number, row, ("m", "")) if isinstance(row, list) and len(row) == 2 else _NO_ROW
         where = f"has {shown(row).replace(chr(39), '')} in row {number}"
         if not (0 <= distance <= limits.COORDINATE and 0 <= rate <= _MOST_RATE):
             raise BadValue(f"{where}; write [distance, rate], two finite numbers of 0 or more")
