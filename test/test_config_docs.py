@@ -1,6 +1,6 @@
 """The manual's keys, limits and example are those of the code.
 
-Run this file to print the rows that docs/configuration.md must have.
+Run this file to rewrite the tables of keys in docs/configuration.md.
 """
 
 import re
@@ -12,6 +12,8 @@ from noise_cbf_ros.config.schema import KEYS
 from noise_cbf_ros.reading import limits
 
 PAGE = Path(__file__).parents[1] / "docs" / "configuration.md"
+TABLE = re.compile(r"^(\| Key \| Default .*\n.*\n)(?:\|.*\n)*", re.MULTILINE)
+TABLES = ("map", "noise", "rules", "own limits", "filter", "drone", "flight", "sim", "fleet")
 
 
 def row(name, key):
@@ -27,9 +29,26 @@ def row(name, key):
     return "| " + " | ".join(map(str, cells)) + " |"
 
 
+def table_of(name):
+    if name.startswith("noise.limits"):
+        return "rules"
+    own = name.startswith("noise.classes") or name.endswith((".limits", ".inherit", "].limit", "].limit_db"))
+    return "own limits" if own else name.partition(".")[0]
+
+
+def with_current_tables(page):
+    tables = dict.fromkeys(TABLES, "")
+    for name, key in KEYS.items():
+        tables[table_of(name)] += row(name, key) + "\n"
+    rows = iter(tables.values())
+    page, count = TABLE.subn(lambda match: match[1] + next(rows), page)
+    assert count == len(TABLES)
+    return page
+
+
 def test_page_has_a_row_for_every_key_and_no_other():
-    rows = re.findall(r"^\| `\w+\.(?!yaml)[\w.\[\]]+` \|.*$", PAGE.read_text("utf-8"), re.MULTILINE)
-    assert rows == [row(name, key) for name, key in KEYS.items()]
+    page = PAGE.read_text("utf-8")
+    assert page == with_current_tables(page)
 
 
 def test_page_states_every_limit():
@@ -46,4 +65,4 @@ def test_example_on_the_page_loads_without_a_warning(tmp_path):
 
 
 if __name__ == "__main__":
-    print(*(row(name, key) for name, key in KEYS.items()), sep="\n")
+    PAGE.write_text(with_current_tables(PAGE.read_text("utf-8")), "utf-8")

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from noise_cbf_ros.core.model import Config
 
 WRITES_RESULTS = False
-HELP = "validate a configuration and say what was understood"
+HELP = "validate a configuration and say what was understood, and what its limits allow"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,11 +19,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Print one line for each thing understood. Loading has already logged the warnings."""
+    from noise_cbf_ros.cli.limit_lines import limit_lines
     from noise_cbf_ros.config import load_config
     from noise_cbf_ros.reading.report import counted
 
     config = load_config(args.config, args.overrides)
-    for label, text in [*_site(config), *_noise(config), *_filter(config), *_drone(config)]:
+    for label, text in (
+        line for part in (_site, limit_lines, _filter, _drone, _flight) for line in part(config)
+    ):
         print(f"{label:<11}{text}")
     warned = f", with {counted(len(config.warnings), 'warning')}" if config.warnings else ""
     print(f"\n{args.config} is valid{warned}.")
@@ -51,20 +54,6 @@ def _site(config: "Config") -> list[tuple[str, str]]:
     ]
 
 
-def _noise(config: "Config") -> list[tuple[str, str]]:
-    kernel = config.scalars["noise.kernel"]
-
-    def limit(dose: float) -> str:
-        return f"{10 * math.log10(dose):.4g} dB" if kernel == "acoustic" else f"{dose:g}"
-
-    limits = limit(config.limit)
-    doses = [b.limit for b in config.site.buildings] + [r.limit for r in config.site.receivers]
-    if own := [dose for dose in doses if dose != config.limit]:
-        span = " to ".join(dict.fromkeys([limit(min(own)), limit(max(own))]))
-        limits += f"; {len(own)} set apart, at {span}"
-    return [("Noise", f"{kernel} kernel, reach {config.kernel.reach:.4g} m"), ("Limit", limits)]
-
-
 def _filter(config: "Config") -> list[tuple[str, str]]:
     from noise_cbf_ros.core.qp.solvers import solver_name
     from noise_cbf_ros.core.site.panels import count_cells
@@ -82,23 +71,55 @@ def _filter(config: "Config") -> list[tuple[str, str]]:
     size = "one for each edge" if math.isinf(tuning.cell_size) else f"at most {tuned('cell_size', 'm')} long"
     if settings.method == "points":
         size = f"{counted(settings.points_per_edge, 'point')} on each edge"
+    everywhere = math.isinf(config.kernel.reach) and settings.method != "points"
+    cells = (
+        "made and split where they are needed"
+        if everywhere
+        else f"{counted(count_cells(config), 'cell')}, {size}"
+    )
     return [
         ("Filter", f"method {settings.method}, form {settings.form}, period {settings.period:g} s"),
-        ("Cells", f"{counted(count_cells(config), 'cell')}, {size}"),
+        ("Cells", cells),
         ("Gains", ", ".join(gains)),
         ("Solver", solver_name(config)),
     ]
 
 
 def _drone(config: "Config") -> list[tuple[str, str]]:
-    drone, flight, dimensions = config.drone, config.flight, config.site.dimensions
+    drone = config.drone
     size = f"{2 * drone.radius:.3g} m across the rotors, up to {drone.max_speed:g} m/s"
-    if dimensions == 3:
-        size += f", climbing at {drone.max_climb_speed:g} m/s"
-        size += f", altitude from {drone.min_altitude:g} to {drone.max_altitude:g} m"
+    if config.site.dimensions == 3:
+        size += f", climbing at {drone.max_climb_speed:g} m/s and descending at {drone.descent_speed:g} m/s"
+    bounds = [
+        ("lowest", drone.min_altitude, "m"),
+        ("highest", drone.max_altitude, "m"),
+        ("acceleration", drone.max_acceleration, "m/s^2"),
+        ("wind", drone.max_wind or math.inf, "m/s"),
+        ("endurance", drone.endurance, "s"),
+    ]
+    stated = ", ".join(f"{name} {value:g} {unit}" for name, value, unit in bounds if math.isfinite(value))
     lag = f"response time {drone.response_time:g} s, latency {drone.latency:g} s"
-    lines = [("Drone", size), ("", f"{lag}, position error {drone.position_error:g} m")]
+    return [
+        ("Drone", f"{drone.preset}, {size}" if drone.preset else size),
+        ("", f"{lag}, position error {drone.position_error:g} m"),
+        *[("", stated)] * bool(stated),
+    ]
+
+
+def _flight(config: "Config") -> list[tuple[str, str]]:
+    from noise_cbf_ros.reading.report import counted
+
+    lines, flight = [], config.flight
     if flight:
-        ends = f"from {list(flight.start[:dimensions])} to {list(flight.goal[:dimensions])}"
-        lines.append(("Flight", f"{ends}, {flight.duration:g} s, planner {flight.planner}"))
+        start, goal = (
+            f"[{', '.join(f'{number:.10g}' for number in point[: config.site.dimensions])}]"
+            for point in (flight.start, flight.goal)
+        )
+        through = f" in {counted(len(flight.waypoints), 'waypoint')}" if flight.waypoints else ""
+        duration = "" if flight.ends_when_finished else f", {flight.duration:g} s"
+        lines.append(("Flight", f"from {start} to {goal}{through}{duration}, planner {flight.planner}"))
+    if config.start_time:
+        lines.append(("Start", f"{config.start_time.astimezone(config.time_zone):%Y-%m-%d %H:%M:%S %Z}"))
+    if config.fleet:
+        lines.append(("Fleet", f"drone {config.fleet.drone}, ledger {config.scalars['fleet.ledger']}"))
     return lines
