@@ -39,7 +39,7 @@ def main():
                 seeds = range(first, first + args.worlds // (dimensions - 1))
                 options = {"form": form, "pose_gap": args.pose_gap, "referee": args.referee}
                 outcomes = run_all(outcome_of, seeds, lag=lag, dimensions=dimensions, **options)
-                share, clearance, _, _, reversals = np.array(outcomes).T
+                share, clearance, _, _, reversals, _ = np.array(outcomes).T
                 print(
                     f"| `{form}` | {dimensions}-D | {'lagging' if lag else 'ideal'} "
                     f"| {len(seeds)} | {(share > 1).sum()} "

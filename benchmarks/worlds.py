@@ -30,7 +30,8 @@ def _block(rng):
     return affinity.rotate(box, rng.uniform(0, 360), origin=(0, 0))
 
 
-def _layout(name, rng):
+def draw_layout(name, rng):
+    """Return the footprints of one of the `LAYOUTS`, round the origin."""
     if name == "cluster":
         shapes = []
         while len(shapes) < 5:
@@ -66,7 +67,7 @@ def make_world(seed, *, lag=False, dimensions=2, layout=None):
         noise = {"kernel": "parabolic", "peak": 0.5, "sigma": 0.35, "limit": rng.uniform(0.15, 0.5)}
         reach, speed, rotor, own_limit = 1.195, rng.uniform(1.5, 4), 0.05, {"limit": noise["limit"] / 2}
     drawn, turn = LAYOUTS[rng.integers(len(LAYOUTS))], rng.uniform(0, 360)
-    shapes = [affinity.rotate(shape, turn, origin=(0, 0)) for shape in _layout(layout or drawn, rng)]
+    shapes = [affinity.rotate(shape, turn, origin=(0, 0)) for shape in draw_layout(layout or drawn, rng)]
     buildings = [
         {"polygon": reach * np.array(shape.exterior.coords[:-1]), "height": reach * rng.uniform(0.1, 0.9)}
         | (own_limit if rng.random() < 0.15 else {})
@@ -93,15 +94,15 @@ def make_world(seed, *, lag=False, dimensions=2, layout=None):
         most = np.array([0.5, 0.1, 0.01 * reach]) * np.where(rng.random(3) < 0.5, 1, rng.random(3))
         drone |= dict(zip(("response_time", "latency", "position_error"), most, strict=True))
     flight = {"start": start, "goal": goal, "duration": max(30 * reach / speed, 25)}
-    return _plain(
+    return plain(
         {"map": site, "noise": noise, "filter": {"period": period}, "drone": drone, "flight": flight}
     )
 
 
-def _plain(value):
+def plain(value):
     """Replace numpy's types with those that YAML knows."""
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value

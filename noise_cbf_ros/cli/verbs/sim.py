@@ -20,10 +20,11 @@ def run(args: argparse.Namespace) -> int:
     flight = flight_of(config)
 
     from noise_cbf_ros.cli.common import finish, progress_bar
-    from noise_cbf_ros.sim.loop import fly, make_planner
+    from noise_cbf_ros.sim.loop import dated, fly_together, make_sortie
+    from noise_cbf_ros.sim.remarks import remarks_on
 
+    config, warnings = dated(config)
     with progress_bar(flight.duration, "Flying") as bar:
-        planner = make_planner(config, flight)
-        log = fly(config, planner, flight.start, flight.duration, progress=bar.update)
-    problems = [f"The planner reports: {planner.problem}"] if planner.problem else []
-    return finish(config, log, args.out, command="sim", warnings=problems)
+        sortie = make_sortie(config)
+        (log,) = fly_together([sortie], lambda _: bar.update(config.filter.period))
+    return finish(config, log, args.out, command="sim", warnings=[*warnings, *remarks_on(sortie)])
