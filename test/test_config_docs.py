@@ -64,5 +64,14 @@ def test_example_on_the_page_loads_without_a_warning(tmp_path):
     assert load_text(tmp_path, example).warnings == ()
 
 
+def test_rules_and_classes_in_the_manual_load(tmp_path):
+    noise, classes = re.findall(
+        r"```yaml\n(.*?)```", PAGE.with_name("decibels.md").read_text("utf-8"), re.DOTALL
+    )
+    rest = "map: {receivers: [{points: [0, 0]}]}\ndrone: {rotor_radius: 0.1, max_speed: 3}\n"
+    for text in (noise, noise.partition("  classes:")[0] + classes):
+        assert len(load_text(tmp_path, rest + text).rules) == 4
+
+
 if __name__ == "__main__":
     PAGE.write_text(with_current_tables(PAGE.read_text("utf-8")), "utf-8")

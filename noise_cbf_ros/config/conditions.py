@@ -65,7 +65,7 @@ def _check_reach(config: Config, report: Report) -> None:
     if isinstance(kernel, AcousticKernel):
         louder, quieter = (
             "noise.sound_power_db and noise.floor_db",
-            "raise noise.floor_db to the real background",
+            "leave out noise.floor_db",
         )
         if kernel.floor_db is not None and kernel.floor_db >= kernel.sound_power_db:
             raise report.error(
@@ -78,12 +78,14 @@ def _check_reach(config: Config, report: Report) -> None:
             f"the noise reaches only {kernel.reach:.3g} m, no further than the rotors, "
             f"so the limit protects next to nothing; check {louder}"
         )
+    if math.isfinite(config.drone.endurance):
+        return  # a backup may then end within earshot
     roof = statistics.median(b.height for b in site.buildings) if site.buildings else 0.0
     low_ceiling = site.dimensions == 3 and config.drone.max_altitude < roof + kernel.reach
     if kernel.reach > _LONG_REACH and (site.dimensions == 2 or low_ceiling):
         report.warn(
             f"the noise reaches {kernel.reach:.0f} m, so there may be no silence to escape to, and without "
-            f"an escape there is no guarantee; {quieter}"
+            f"an escape there is no guarantee; set drone.endurance, or {quieter}"
         )
     elif low_ceiling:
         report.warn(

@@ -42,7 +42,7 @@ def load_config(path: str | Path, overrides: Sequence[str] = ()) -> Config:
     """Read a configuration file and the map that it names.
 
     Each override has the form "section.key=value". Bad input raises InputError. What is
-    accepted but must be seen is in `Config.warnings`, and goes to the logger "noise_cbf_ros".
+    accepted but must be seen goes to the logger "noise_cbf_ros".
     """
     report = Report(Path(path))
     with _collector_paused():
