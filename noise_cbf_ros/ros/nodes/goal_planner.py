@@ -2,6 +2,7 @@
 
 import math
 import sys
+from dataclasses import replace
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped, TwistStamped
@@ -10,6 +11,7 @@ from rclpy.node import Node
 
 from noise_cbf_ros.core.model import Flight
 from noise_cbf_ros.core.numeric.arrays import Floats
+from noise_cbf_ros.planning.choice import make_planner
 from noise_cbf_ros.ros.map_messages import (
     LATCHED,
     MAP_FRAME,
@@ -21,21 +23,24 @@ from noise_cbf_ros.ros.map_messages import (
 )
 from noise_cbf_ros.ros.runner import load_node_config, run
 from noise_cbf_ros.runtime.signals import cut_short
-from noise_cbf_ros.sim.loop import make_planner
 
 LONGEST_PERIOD = 0.05  # s between references, so that a slow filter still finds a fresh one
 POSE_TIMEOUT = 0.5  # s
 
 
 class GoalPlanner(Node):
-    """Heads for `flight.goal`, then for each `goal_pose`. Silent without a goal or a fresh pose."""
+    """Flies the configured flight, then to each `goal_pose`. Silent without a goal or a fresh pose."""
 
     def __init__(self) -> None:
         super().__init__("goal_planner")
         config = load_node_config(self)
-        self._drone = config.drone
+        self._drone, self._site = config.drone, config.site
         self._has_goal = config.flight is not None
-        self._planner = make_planner(config, config.flight or Flight((0, 0, 0), (0, 0, 0), math.inf))
+        flight = config.flight or Flight((0, 0, 0), (0, 0, 0), math.inf)
+        # A live flight is under the rules of the present hour, whenever a simulated one would begin.
+        self._planner = make_planner(replace(config, start_time=None), flight, background=True)
+        self._goal = self._planner.goal
+        self._finished = False
         self._position: Floats | None = None
         self._pose_time = -math.inf
         self._pose_frame = MAP_FRAME
@@ -74,20 +79,25 @@ class GoalPlanner(Node):
         if not np.isfinite(goal).all():
             self.get_logger().error("Ignoring a goal that is not finite")
             return
+        ground = self._ground(goal)
         if goal[2] == 0:  # RViz's tool picks points on the ground, and means "over there"
-            if self._has_goal:
-                goal[2] = self._planner.goal[2]
+            if self._has_goal and not self._planner.landing:
+                goal[2] = ground + self._goal[2] - self._ground(self._goal)
             elif self._position is not None:
-                goal[2] = self._position[2]
+                goal[2] = ground + self._position[2] - self._ground(self._position)
             else:
                 self.get_logger().error("Ignoring a goal without a height: no pose has come on odom yet")
                 return
-        goal[2] = np.clip(goal[2], self._drone.min_altitude, self._drone.max_altitude)
+        goal[2] = np.clip(goal[2], ground + self._drone.min_altitude, ground + self._drone.max_altitude)
         self._planner.set_goal(goal)
         self._has_goal, self._problem = True, None
         self._announce_goal()
 
+    def _ground(self, place: Floats) -> float:
+        return float(self._site.ground(place[0], place[1]))
+
     def _announce_goal(self) -> None:
+        self._goal = self._planner.goal
         self.get_logger().info("Heading for ({:.6g}, {:.6g}, {:.6g})".format(*self._planner.goal))
         self._goals.publish(as_pose(map_header(self), self._planner.goal))
 
@@ -97,7 +107,7 @@ class GoalPlanner(Node):
             return
         # The planner's clock waits for the drone, or a filter that is still starting would seem to block it.
         flown = 0.0 if self._set_off is None else now - self._set_off
-        with cut_short():  # finding a route can take long
+        with cut_short():
             velocity = self._planner.reference(flown, self._position)
             message = TwistStamped(header=map_header(self))
             message.twist.linear = as_vector(velocity)
@@ -111,7 +121,12 @@ class GoalPlanner(Node):
             waypoints = [] if path is None else [as_pose(header, waypoint) for waypoint in path]
             self._plans.publish(Path(header=header, poses=waypoints))
         if problem and problem != self._problem:
-            self.get_logger().error(problem)
+            self.get_logger().error(problem.removeprefix(self._problem or "").lstrip())
+        if self._planner.goal is not self._goal:
+            self._announce_goal()
+        if self._planner.finished and not self._finished:
+            self.get_logger().info("The last waypoint is done with")
+        self._finished = self._planner.finished
         self._path, self._problem = path, problem
 
 
