@@ -16,7 +16,7 @@ from noise_cbf_ros.planning.planner import Planner
 from noise_cbf_ros.sim.drones import DroneModel, make_drone
 from noise_cbf_ros.sim.sortie import Sortie, make_filter
 
-__all__ = ["Sortie", "dated", "fly", "fly_together", "make_planner", "make_sortie"]
+__all__ = ["Sortie", "dated", "fly", "fly_together", "fly_unfiltered", "make_planner", "make_sortie"]
 
 USUAL_START = datetime(2026, 6, 1, 12)  # local time; a fixed day, so that a result can be repeated
 
@@ -33,13 +33,21 @@ def dated(config: Config) -> tuple[Config, list[str]]:
 
 
 def make_sortie(
-    config: Config, *, filtered: bool = True, safety: SafetyFilter | None = None, departure: float = 0.0
+    config: Config,
+    *,
+    filtered: bool = True,
+    safety: SafetyFilter | None = None,
+    departure: float = 0.0,
+    routing: Callable[[float], object] = lambda share: None,
 ) -> Sortie:
-    """Return the configuration's flight, ready to fly. `safety` may be a filter that has flown before."""
+    """Return the configuration's flight, ready to fly.
+
+    `safety` may be a filter that has flown before. `routing` is told the share done of each route search.
+    """
     flight = flight_of(config)
     if filtered and safety is None:
         safety = make_filter(config, departure)
-    planner, drone = make_planner(config, flight), make_drone(config, flight.start)
+    planner, drone = make_planner(config, flight, progress=routing), make_drone(config, flight.start)
     return Sortie(
         config, planner, drone, safety, flight.duration,
         departure=departure, until_finished=flight.ends_when_finished,
@@ -59,6 +67,11 @@ def fly_together(
         if not sortie.done:
             heapq.heappush(due, (sortie.time, index))
     return [sortie.log() for sortie in sorties]
+
+
+def fly_unfiltered(config: Config, routing: Callable[[float], object] = lambda share: None) -> FlightLog:
+    """Return the configuration's flight as its planner would fly it alone."""
+    return fly_together([make_sortie(config, filtered=False, routing=routing)])[0]
 
 
 def fly(

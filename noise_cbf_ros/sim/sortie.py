@@ -12,8 +12,7 @@ from noise_cbf_ros.core.filter import SafetyFilter
 from noise_cbf_ros.core.model import Config
 from noise_cbf_ros.logs.track import FlightLog, Track
 from noise_cbf_ros.planning.planner import Planner
-from noise_cbf_ros.sim.drones import DroneModel
-from noise_cbf_ros.sim.drones.multirotor import Multirotor
+from noise_cbf_ros.sim.drones import DroneModel, Multirotor
 
 UNKNOWN_DATE = datetime(2000, 1, 1, tzinfo=timezone.utc)  # as an unset clock shows: every rule applies
 AIRBORNE = 0.5  # m above its start, from which a drone has taken off

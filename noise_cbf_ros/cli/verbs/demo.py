@@ -10,6 +10,7 @@ from noise_cbf_ros.core.errors import InputError
 
 HELP = "fly the configuration's flight with the real ROS 2 nodes, as separate processes"
 NODE_FAILED = 3
+DETOUR = 1.2  # a guess at a mission's time over its unfiltered time, for the progress bar
 ROS_MODULES = (
     "rclpy",
     "diagnostic_msgs",
@@ -42,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
     from noise_cbf_ros.config.flight_section import flight_of
 
     config = load_config(args.config or example_path("paper.yaml"), args.overrides)
-    duration = flight_of(config).duration
+    flight = flight_of(config)
 
     from tqdm import tqdm
 
@@ -50,21 +51,24 @@ def run(args: argparse.Namespace) -> int:
     from noise_cbf_ros.cli.common import finish, progress_bar
     from noise_cbf_ros.ros.demo.flight import DemoFlight
     from noise_cbf_ros.ros.demo.node_group import NodeFailure
+    from noise_cbf_ros.sim.loop import dated, fly_unfiltered
 
-    warnings: list[str] = []
+    config, warnings = dated(config)
 
     def warn(text: str) -> None:
         if text not in warnings:
             warnings.append(text)
             tqdm.write(f"warning: {text}", file=sys.stderr)
 
+    unfiltered = fly_unfiltered(config)
+    expected = unfiltered.track.time[-1] * (DETOUR if flight.waypoints else 1)
     try:
-        with closing(DemoFlight(config, args.overrides, warn)) as flight:
-            print(f"Starting the nodes with ROS_DOMAIN_ID={flight.domain}, on loopback only", file=sys.stderr)
-            flight.take_off()
-            with progress_bar(duration, "Flying") as bar:
-                log = flight.fly(duration, bar.update)
-            transcript = flight.transcript()
+        with closing(DemoFlight(config, args.overrides, warn)) as nodes:
+            print(f"Starting the nodes with ROS_DOMAIN_ID={nodes.domain}, on loopback only", file=sys.stderr)
+            nodes.take_off()
+            with progress_bar(expected, "Flying") as bar:
+                log = nodes.fly(flight, bar.update)
+            transcript = nodes.transcript()
     except NodeFailure as failure:
         print(f"noise-cbf: no results were written, because {failure}", file=sys.stderr)
         return NODE_FAILED

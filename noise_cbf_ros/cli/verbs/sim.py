@@ -25,6 +25,11 @@ def run(args: argparse.Namespace) -> int:
 
     config, warnings = dated(config)
     with progress_bar(flight.duration, "Flying") as bar:
-        sortie = make_sortie(config)
+
+        def routing(share: float) -> None:
+            bar.set_description_str(f"Finding a route, {share:.0%}" if share < 1 else "Flying", refresh=False)
+            bar.update(0)
+
+        sortie = make_sortie(config, routing=routing)
         (log,) = fly_together([sortie], lambda _: bar.update(config.filter.period))
     return finish(config, log, args.out, command="sim", warnings=[*warnings, *remarks_on(sortie)])

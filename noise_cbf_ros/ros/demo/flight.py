@@ -12,7 +12,7 @@ from lifecycle_msgs.srv import ChangeState
 from rclpy.client import Client
 from std_srvs.srv import Trigger
 
-from noise_cbf_ros.core.model import Config
+from noise_cbf_ros.core.model import Config, Flight
 from noise_cbf_ros.logs.track import FlightLog
 from noise_cbf_ros.ros.demo.isolation import isolated_environment
 from noise_cbf_ros.ros.demo.node_group import NodeGroup, parameter_arguments
@@ -67,9 +67,9 @@ class DemoFlight:
         self._await("safety_filter", lambda: heard.commands, "published no command")
         self._start = heard.start_time()
 
-    def fly(self, duration: float, progress: Callable[[float], object]) -> FlightLog:
-        """Return the flight once `duration` has passed. `progress` is told each stretch of seconds."""
-        heard, flown = self._heard, 0.0
+    def fly(self, flight: Flight, progress: Callable[[float], object]) -> FlightLog:
+        """Return the flight once it is over, as `sim` ends it. `progress` is told each stretch of seconds."""
+        heard, duration, flown = self._heard, flight.duration, 0.0
         silence = SILENCE + self._config.filter.period
         while min(heard.poses.last_time, heard.reports.last_time) < self._start + duration:
             self._await("quadrotor_sim", self._hears_a_pose, "been silent", SILENCE)
@@ -77,6 +77,8 @@ class DemoFlight:
                 raise self._nodes.failure("safety_filter", f"has been silent for {silence:.0f} s")
             before, flown = flown, min(max(heard.poses.last_time - self._start, 0.0), duration)
             progress(flown - before)
+            if heard.finished and flown and (flight.ends_when_finished or heard.landing):
+                duration = flown
         return heard.log(duration, has_bound=self._config.filter.method != "obstacle_only")
 
     def transcript(self) -> str:

@@ -15,9 +15,10 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
+from std_msgs.msg import Bool
 
 from noise_cbf_ros.ros.demo.recording import STATUSES, Recording, Series
-from noise_cbf_ros.ros.map_messages import as_array, nanoseconds
+from noise_cbf_ros.ros.map_messages import LATCHED, as_array, nanoseconds
 from noise_cbf_ros.ros.rotations import yaw_of
 from noise_cbf_ros.runtime.faults import NO_REFERENCE
 
@@ -38,6 +39,9 @@ class Recorder(Node):
         for topic, series in (("cmd_vel_ref", recording.references), ("cmd_vel", recording.commands)):
             self.create_subscription(TwistStamped, topic, partial(self._on_twist, series), DEPTH)
         self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, DEPTH)
+        self.create_subscription(Bool, "motors_on", self._on_motors, LATCHED)
+        for topic in ("finished", "landing"):
+            self.create_subscription(Bool, topic, partial(self._on_flag, topic), LATCHED)
         kept = QoSProfile(depth=DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self.create_subscription(Log, "/rosout", self._on_log, kept)
         self._executor = SingleThreadedExecutor(context=context)
@@ -60,6 +64,12 @@ class Recorder(Node):
 
     def _on_twist(self, series: Series, message: TwistStamped) -> None:
         series.add(self._time(message.header.stamp), *as_array(message.twist.linear))
+
+    def _on_motors(self, message: Bool) -> None:
+        self.recording.silences.add(self._time(self.get_clock().now().to_msg()), not message.data)
+
+    def _on_flag(self, name: str, message: Bool) -> None:
+        setattr(self.recording, name, message.data)
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         values = {pair.key: pair.value for status in message.status for pair in status.values}

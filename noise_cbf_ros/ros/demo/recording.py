@@ -47,6 +47,9 @@ class Recording:
         self.references = Series(3)
         self.commands = Series(3)
         self.reports = Series(2)  # the filter's largest bound, and the index of its status
+        self.silences = Series(1)  # whether the motors are off
+        self.finished = False  # the planner is done with its last waypoint
+        self.landing = False  # and is over one on the ground
 
     def start_time(self) -> float:
         """Return the time of the filter's first command.
@@ -64,8 +67,10 @@ class Recording:
         since = poses[:, 0] - start
         elapsed = np.concatenate([[0.0], since[(since > 0) & (since < duration)], [duration]])
         position = np.column_stack([np.interp(elapsed, since, poses[:, axis]) for axis in (1, 2, 3)])
-        track = Track(elapsed, position, np.interp(elapsed, since, np.unwrap(poses[:, 4])))
         times = start + elapsed
+        running = self.silences.in_force(times)[:, 0] == 0
+        yaw = np.interp(elapsed, since, np.unwrap(poses[:, 4]))
+        track = Track(elapsed, position, yaw, running=None if running.all() else running)
         # The bound only grows, so the next report holds for all the time before it.
         bound = reports[np.searchsorted(reports[:, 0], times), 1] if has_bound else None
         reference, command = self.references.in_force(times), self.commands.in_force(times)

@@ -13,7 +13,17 @@ from noise_cbf_ros.sim.drones.multirotor import Multirotor
 from noise_cbf_ros.sim.drones.px4 import Px4Copter
 from noise_cbf_ros.sim.drones.wind import Wind
 
-__all__ = ["AUTOPILOTS", "ArduCopter", "DroneModel", "Ground", "Px4Copter", "Wind", "make_drone", "model_of"]
+__all__ = [
+    "AUTOPILOTS",
+    "ArduCopter",
+    "DroneModel",
+    "Ground",
+    "Multirotor",
+    "Px4Copter",
+    "Wind",
+    "make_drone",
+    "model_of",
+]
 
 AUTOPILOTS: dict[str, type[Multirotor]] = {"ardupilot": ArduCopter, "px4": Px4Copter}
 
