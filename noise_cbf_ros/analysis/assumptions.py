@@ -1,6 +1,5 @@
 """What the figures of a report take for granted, in plain sentences."""
 
-from noise_cbf_ros.analysis.dose import sample_spacing
 from noise_cbf_ros.analysis.outcome import Outcome
 from noise_cbf_ros.core.kernels import AcousticKernel, ParabolicKernel
 
@@ -18,7 +17,9 @@ def model_assumptions(outcome: Outcome) -> list[str]:
             "from the first pose to the last, also while it stands still."
             + (f" The air absorbs {absorption:g} dB per km." if absorption else ""),
             f"Only sound above a background of {kernel.floor_db:g} dB counts, so the drone is heard up to "
-            f"{kernel.reach:,.1f} m away.",
+            f"{kernel.reach:,.1f} m away."
+            if kernel.floor
+            else "All of its sound counts, however faint.",
         ]
     elif isinstance(kernel, ParabolicKernel):
         sentences.append(
@@ -33,7 +34,7 @@ def model_assumptions(outcome: Outcome) -> list[str]:
         else "Height is ignored: buildings count as endlessly tall, so the drone is always level with them.",
         "The map is complete and nothing on it moves. Outer surfaces and named listening places "
         "(receivers) are judged; rooms and walls shared by neighbours are not.",
-        f"Surfaces are sampled at most {sample_spacing(kernel):.2g} m apart, and the drone flies straight "
+        "Each surface is searched for its loudest point, and the drone flies straight "
         "from each pose to the next.",
         f"The drone has four rotors of radius {drone.rotor_radius:g} m.",
     ]

@@ -11,7 +11,7 @@ from noise_cbf_ros.core.numeric.arrays import Floats, Ints
 
 
 class Outlines:
-    """Each owner's shape on the ground, and each building's height: endless in 2-D."""
+    """Each owner's shape on the ground, and the z of each building's foot and roof: endless in 2-D."""
 
     def __init__(self, site: Site) -> None:
         lines = [receiver.points[:, :2] for receiver in site.receivers]
@@ -22,7 +22,9 @@ class Outlines:
         ]
         self.tree = shapely.STRtree(self.shapes)
         self.building_count = len(site.buildings)
-        self.heights = np.array([b.height if site.dimensions == 3 else math.inf for b in site.buildings])
+        self.bounds = shapely.bounds(self.shapes).reshape(-1, 4)
+        self.bases = np.array([b.base for b in site.buildings], float)
+        self.tops = np.array([b.top if site.dimensions == 3 else math.inf for b in site.buildings], float)
 
     def near(self, centres: Floats, distances: Floats | float) -> Ints:
         """Return pairs (row of `centres`, owner), shape (2, n): all within the distances, and some more."""

@@ -1,11 +1,12 @@
 """Fly a recorded track again through the filter."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime
 
 import numpy as np
 
-from noise_cbf_ros.analysis.outcome import ARRIVAL_RADIUS
+from noise_cbf_ros.analysis.outcome import arrival_radius
 from noise_cbf_ros.core.model import Config
 from noise_cbf_ros.core.numeric.arrays import Floats, Vector
 from noise_cbf_ros.logs.track import FlightLog, Track
@@ -28,11 +29,12 @@ class TrackFollower:
         self._drone, self._period = config.drone, config.filter.period
         self._lag = self._drone.response_time + self._drone.latency
         self._position, self._yaw = track.position.copy(), np.unwrap(track.yaw)
-        low, high, height = self._drone.min_altitude, self._drone.max_altitude, track.position[:, 2]
+        ground = config.site.ground(*track.position[:, :2].T)
+        low, high, height = self._drone.min_altitude, self._drone.max_altitude, track.position[:, 2] - ground
         self.leaves_band = config.site.dimensions == 3 and bool(height.min() < low or height.max() > high)
         if self.leaves_band:  # aimed at the very edge, the drone would keep the filter acting all the way
             inset = min(BAND_INSET + self._drone.position_error, (high - low) / 2)
-            self._position[:, 2] = height.clip(low + inset, high - inset)
+            self._position[:, 2] = ground + height.clip(low + inset, high - inset)
         self._axes = self._position.T.copy()  # np.interp copies a strided column at every call
 
         recorded = track.time - track.time[0]
@@ -40,7 +42,7 @@ class TrackFollower:
         moves = np.diff(self._position[knots], axis=0)
         needed = np.maximum(
             np.hypot(moves[:, 0], moves[:, 1]) / self._drone.max_speed,
-            abs(moves[:, 2]) / self._drone.max_climb_speed,
+            np.maximum(moves[:, 2] / self._drone.max_climb_speed, -moves[:, 2] / self._drone.descent_speed),
         )
         paced = np.r_[0, np.cumsum(np.maximum(np.diff(recorded[knots]), needed))]
         self._time = np.interp(recorded, recorded[knots], paced)
@@ -77,11 +79,17 @@ def replay(
     progress: Callable[[float], object] = lambda seconds: None,
 ) -> Replay:
     """Fly from rest at the track's start until the drone is at its end, or as near as it will get."""
-    log = fly(config, follower, track.position[0], follower.longest, yaw=follower.yaw, progress=progress)
+    if track.date is not None:
+        config = replace(
+            config, start_time=datetime.fromtimestamp(track.date + track.time[0], config.time_zone)
+        )
+    start = track.position[0]
+    log = fly(config, follower, start, follower.longest, yaw=follower.yaw, progress=progress)
     # Hovering on at the end would add dose that the recording never gave.
     due = max(1, round(follower.duration / config.filter.period))
     away = np.linalg.norm((log.track.position[due:] - follower.goal)[:, : config.site.dimensions], axis=1)
-    near_enough = ARRIVAL_RADIUS if away.min() <= ARRIVAL_RADIUS else away.min() + ARRIVAL_RADIUS
+    radius = arrival_radius(config)
+    near_enough = radius if away.min() <= radius else away.min() + radius
     flown = slice(due + int(np.argmax(away <= near_enough)) + 1)
 
     warnings = []
@@ -94,11 +102,12 @@ def replay(
         warnings.append(
             "The recording leaves drone.min_altitude to max_altitude; the replay aims within them."
         )
-    return Replay(_part(log, flown), float(log.track.time[due]), tuple(warnings))
+    return Replay(_part(log, flown, config), float(log.track.time[due]), tuple(warnings))
 
 
-def _part(log: FlightLog, rows: slice) -> FlightLog:
-    track = Track(log.track.time[rows], log.track.position[rows], log.track.yaw[rows])
+def _part(log: FlightLog, rows: slice, config: Config) -> FlightLog:
+    date = config.start_time.timestamp() if config.start_time else None
+    track = Track(log.track.time[rows], log.track.position[rows], log.track.yaw[rows], date)
     reference, command, bound = (
         None if v is None else v[rows] for v in (log.reference, log.command, log.bound)
     )

@@ -1,17 +1,14 @@
 """Write `report.html`: one page for someone who is no roboticist, with everything inside it."""
 
 import base64
-from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
 import jinja2
 
 from noise_cbf_ros.analysis import wording
 from noise_cbf_ros.analysis.assumptions import model_assumptions
-from noise_cbf_ros.analysis.outcome import Outcome
+from noise_cbf_ros.analysis.results import Results
 from noise_cbf_ros.analysis.verdict import decibels
-from noise_cbf_ros.logs import Recording
 from noise_cbf_ros.reading.report import counted
 
 TEMPLATES = Path(__file__).with_name("templates")
@@ -22,41 +19,6 @@ TITLES = {
     "audit": "a recorded flight",
     "replay": "a recorded flight, flown again through the filter",
 }
-
-
-@dataclass(frozen=True, eq=False)
-class Results:
-    """Everything that one command found."""
-
-    command: str
-    outcome: Outcome
-    warnings: tuple[str, ...] = ()  # beyond those of the recording
-    recording: Recording | None = None  # the log that was audited or replayed
-    recorded: Outcome | None = None  # in a replay, that log as it was flown
-
-    @cached_property
-    def cautions(self) -> list[str]:
-        """What a reader must know before trusting the verdict."""
-        cautions = [*self.warnings, *wording.cautions(self.outcome)]
-        if self.recording:
-            cautions += [*wording.remoteness(self.recorded or self.outcome), *self.recording.warnings]
-        return cautions
-
-    def summary(self) -> dict[str, object]:
-        """Return the content of `summary.json`."""
-        summary = {"command": self.command, **self.outcome.summary()}
-        if self.recorded:
-            summary["detour"] = self.outcome.distance - self.recorded.distance
-            summary["recorded"] = self.recorded.summary()
-        if log := self.recording:
-            summary["log"] = {
-                "path": str(log.path),
-                "topic": log.topic,
-                "clock": log.clock,
-                "poses": len(log.track.time),
-                "assumptions": log.assumptions,
-            }
-        return summary | {"warnings": [*self.cautions, *self.outcome.config.warnings]}
 
 
 def write_report(folder: Path, results: Results) -> None:

@@ -1,150 +1,128 @@
-"""Sample points on the walls, roofs and receivers that a track can be heard from."""
-
-from collections.abc import Callable
-from dataclasses import dataclass
+"""The walls, roofs and receivers of a site, without what a neighbour covers."""
 
 import numpy as np
 import shapely
 
-from noise_cbf_ros.analysis.outlines import Outlines
-from noise_cbf_ros.analysis.steps import count_within
+from noise_cbf_ros.analysis.outlines import outlines_of
+from noise_cbf_ros.analysis.patches import Patches, count_within
 from noise_cbf_ros.core.model import Site
 from noise_cbf_ros.core.numeric.arrays import Floats, Ints
 
-PATCH_SIDE = 8  # samples
 PARTY_WALL_GAP = 0.05  # m; a wall this close to a neighbour is covered by it
 NUDGE = 1e-3  # m
 
 
-@dataclass(frozen=True, eq=False)
-class Patches:
-    """Flat lattices of samples: corner + i stride[0] + j stride[1], with (i, j) below `count`."""
+class Surfaces:
+    """The patches of some owners. Neighbours are looked for only where `with_neighbours` says so."""
 
-    owner: Ints  # shape (n,)
-    corner: Floats  # m, shape (n, 3)
-    stride: Floats  # m, shape (n, 2, 3); a wall's first runs along it with the outside on its left
-    count: Ints  # shape (n, 2)
+    def __init__(self, site: Site, owners: Ints, with_neighbours: np.ndarray) -> None:
+        self._outlines = outlines = outlines_of(site)
+        self._planar = site.dimensions == 2
+        is_building = owners < outlines.building_count
+        buildings, careful = owners[is_building], owners[is_building & with_neighbours]
+        boxes = outlines.bounds[careful] + PARTY_WALL_GAP * np.array([-1, -1, 1, 1])
+        row, other = outlines.tree.query(shapely.box(*boxes.T))
+        beside = (other != careful[row]) & (other < outlines.building_count)
+        self._owner, self._other = careful[row[beside]], other[beside]  # in order of owner
+        self._covers = np.empty(outlines.building_count, object)
+        covering = np.unique(self._other)
+        self._covers[covering] = shapely.buffer(outlines.shapes[covering], PARTY_WALL_GAP, quad_segs=4)
+        shapely.prepare(self._covers[covering])
 
-    def __len__(self) -> int:
-        return len(self.owner)
+        parts = [self._uncovered(walls_of(site, buildings))]
+        if not self._planar:
+            bounds = outlines.bounds[buildings]
+            corner = np.column_stack([bounds[:, :2], outlines.tops[buildings]])
+            parts.append(
+                Patches(buildings, corner, (bounds[:, 2:] - bounds[:, :2])[:, :, None] * np.eye(2, 3))
+            )
+        for owner in owners[~is_building].tolist():
+            points = site.receivers[owner - outlines.building_count].points * [1.0, 1.0, not self._planar]
+            parts.append(
+                Patches.lines(np.full(len(points), owner), points, np.vstack([points[1:], points[-1]]))
+            )
+        self.patches = Patches.join(parts)
 
-    def __getitem__(self, rows: np.ndarray | slice) -> "Patches":
-        return Patches(self.owner[rows], self.corner[rows], self.stride[rows], self.count[rows])
+    def on_roof(self, owner: Ints, points: Floats) -> np.ndarray:
+        """Return which points lie on their owner's roof, in the open air."""
+        shapes, tops = self._outlines.shapes, self._outlines.tops
+        shapely.prepare(shapes[np.unique(owner)])
+        inside = shapely.contains_xy(shapes[owner], points[:, 0], points[:, 1])
+        row, other = self._neighbours(owner)
+        higher = inside[row] & (tops[other] > tops[owner[row]])
+        row, other = row[higher], other[higher]
+        inside[row[shapely.contains_xy(self._covers[other], points[row, 0], points[row, 1])]] = False
+        return np.asarray(inside)
 
-    @staticmethod
-    def join(parts: "list[Patches]") -> "Patches":
-        """Put at least one set of patches end to end."""
-        columns = zip(*((p.owner, p.corner, p.stride, p.count) for p in parts), strict=True)
-        return Patches(*map(np.concatenate, columns))
+    def touch_roof(self, patches: Patches) -> np.ndarray:
+        """Return which roof patches have some of their owner's roof."""
+        boxes = shapely.box(*patches.corner[:, :2].T, *(patches.corner + patches.sides.sum(axis=1))[:, :2].T)
+        return np.asarray(shapely.intersects(self._outlines.shapes[patches.owner], boxes))
 
-    @property
-    def is_roof(self) -> np.ndarray:
-        """Which patches lie on a roof."""
-        return np.asarray(self.stride[:, 1, 1] != 0)
+    def _neighbours(self, owner: Ints) -> tuple[Ints, Ints]:
+        """Return pairs of a row of `owner` and a building that may be beside it."""
+        first = np.searchsorted(self._owner, owner)
+        row, rank = count_within(np.searchsorted(self._owner, owner, side="right") - first)
+        return row, self._other[first[row] + rank]
 
-    def samples(self) -> tuple[Floats, Ints]:
-        """Return all samples, shape (m, 3), and the patch of each."""
-        patch, rank = count_within(self.count.prod(axis=1))
-        i, j = np.divmod(rank, self.count[patch, 1])
-        along, up = self.stride[patch, 0], self.stride[patch, 1]
-        return self.corner[patch] + i[:, None] * along + j[:, None] * up, patch
+    def _uncovered(self, walls: Patches) -> Patches:
+        """Cut the walls where a neighbour begins or ends, and keep what rises above it."""
+        wall, start, end, top = self._covered(walls)
+        every = np.arange(len(walls))
+        # Twice the wall's row plus the share along it orders all cuts at once.
+        cuts = np.unique(np.r_[2.0 * every, 2.0 * every + 1, 2 * wall + start, 2 * wall + end])
+        hidden_to = np.full(len(cuts), -np.inf)
+        first = np.searchsorted(cuts, 2 * wall + start)
+        cover, rank = count_within(np.searchsorted(cuts, 2 * wall + end) - first)
+        np.maximum.at(hidden_to, first[cover] + rank, top[cover])
 
-    def split(self) -> "Patches":
-        """Cut each patch into up to `PATCH_SIDE` parts each way."""
-        side = PATCH_SIDE * -(-self.count // PATCH_SIDE**2)
-        parts = -(-self.count // side)
-        patch, rank = count_within(parts.prod(axis=1))
-        first = np.column_stack(np.divmod(rank, parts[patch, 1])) * side[patch]
-        corner = self.corner[patch] + np.einsum("nk,nkd->nd", first, self.stride[patch])
-        count = np.minimum(side[patch], self.count[patch] - first)
-        return Patches(self.owner[patch], corner, self.stride[patch], count)
+        row = (cuts[:-1] // 2).astype(np.int64)
+        pieces, share = walls[row], np.diff(cuts)
+        real = (cuts[1:] // 2 == row) & (share > 1e-9)
+        pieces.corner[:] += (cuts[:-1] - 2 * row)[:, None] * pieces.sides[:, 0]
+        pieces.sides[:, 0] *= share[:, None]
+        if self._planar:
+            return pieces[real & (hidden_to[:-1] < 0)]
+        hidden = np.maximum(hidden_to[:-1] - pieces.corner[:, 2], 0)
+        pieces.corner[:, 2] += hidden
+        pieces.sides[:, 1, 2] = np.maximum(pieces.sides[:, 1, 2] - hidden, 0)
+        return pieces[real & (hidden_to[:-1] <= self._outlines.tops[pieces.owner])]
 
+    def _covered(self, walls: Patches) -> tuple[Ints, Floats, Floats, Floats]:
+        """Return a wall's row, the shares along it between which a neighbour covers it, and how high."""
+        wall, other = self._neighbours(walls.owner)
+        corner, along = walls.corner[:, :2], walls.sides[:, 0, :2]
+        lines = shapely.linestrings(np.stack([corner[wall], (corner + along)[wall]], axis=1))
+        met = shapely.intersects(self._covers[other], lines)
+        inside = shapely.intersection(lines[met], self._covers[other[met]])
+        parts, pair = shapely.get_parts(inside, return_index=True)
+        long = shapely.length(parts) > 0
+        parts, wall, other = parts[long], wall[met][pair[long]], other[met][pair[long]]
+        corner, along = corner[wall], along[wall]
+        length = np.hypot(*along.T)
+        ends = [shapely.get_coordinates(shapely.get_point(parts, index)) for index in (0, -1)]
+        start, end = np.sort([((point - corner) * along).sum(axis=1) / length**2 for point in ends], axis=0)
 
-def patches_in_range(
-    site: Site, outlines: Outlines, owners: Ints, spacing: float, excess: Callable[[Floats], Floats]
-) -> Patches:
-    """Return the owners' small patches, by owner, that reach where the distance `excess` is negative."""
-    buildings = owners[owners < outlines.building_count]
-    whole = [_walls(site, outlines, buildings, spacing)]
-    if site.dimensions == 3:
-        whole.append(_roofs(outlines, buildings, spacing))
-    for owner in owners[owners >= outlines.building_count].tolist():
-        points = site.receivers[owner - outlines.building_count].points * [1, 1, site.dimensions == 3]
-        whole.append(
-            _lines(np.full(len(points), owner), points, np.vstack([points[1:], points[-1]]), spacing)
-        )
-    patches = Patches.join(whole)
-    small = [patches[:0]]
-    while len(patches):
-        diagonal = np.einsum("nk,nkd->nd", patches.count - 1, patches.stride)
-        patches = patches[excess(patches.corner + diagonal / 2) < np.linalg.norm(diagonal, axis=1) / 2]
-        done = patches.count.max(axis=1) <= PATCH_SIDE
-        small.append(patches[done])
-        patches = patches[~done].split()
-    patches = Patches.join(small)
-    return patches[np.argsort(patches.owner, kind="stable")]
-
-
-def exposed_samples(patches: Patches, outlines: Outlines) -> tuple[Floats, Ints]:
-    """Return the samples of one owner's patches that lie in the open air, and the patch of each."""
-    points, patch = patches.samples()
-    owner = patches.owner[0]
-    if owner >= outlines.building_count:
-        return points, patch
-    footprint, roof = outlines.shapes[owner], patches.is_roof[patch]
-    shapely.prepare(footprint)
-    exposed = ~roof
-    exposed[roof] = shapely.contains_xy(footprint, points[roof, :2])
-    for other in outlines.tree.query(footprint, "dwithin", PARTY_WALL_GAP).tolist():
-        if other == owner or other >= outlines.building_count:
-            continue
-        neighbour = outlines.shapes[other]
-        cover = neighbour.buffer(PARTY_WALL_GAP)
-        shapely.prepare([cover, neighbour])
-        rows = np.flatnonzero(exposed & (points[:, 2] < outlines.heights[other]))
-        rows = rows[shapely.contains_xy(cover, points[rows, :2])]
-        exposed[rows] = ~roof[rows] & _flush(points[rows, :2], patches.stride[patch[rows], 0, :2], neighbour)
-    return points[exposed], patch[exposed]
-
-
-def _flush(points: Floats, along: Floats, neighbour: shapely.Geometry) -> np.ndarray:
-    """Which wall samples have the neighbour behind them and open air in front.
-
-    A building that is mapped twice would otherwise hide every wall of its twin, and hear nothing.
-    """
-    along = along / np.maximum(np.linalg.norm(along, axis=1, keepdims=True), 1e-300)
-    outwards, points = along[:, ::-1] * [-1, 1], points + NUDGE * along
-    behind = shapely.contains_xy(neighbour, points - (PARTY_WALL_GAP + NUDGE) * outwards)
-    return np.asarray(behind & ~shapely.contains_xy(neighbour, points + NUDGE * outwards))
-
-
-def _lines(owner: Ints, start: Floats, end: Floats, spacing: float) -> Patches:
-    """One row of evenly spaced samples on each line. The sample at its end is left to the next line."""
-    count = np.ones((len(owner), 2), np.int64)
-    count[:, 0] = np.maximum(1, np.ceil(np.linalg.norm(end - start, axis=1) / spacing))
-    stride = np.zeros((len(owner), 2, 3))
-    stride[:, 0] = (end - start) / count[:, :1]
-    return Patches(owner, start, stride, count)
+        # A building that is mapped twice would hide every wall of its twin, and hear nothing. So a
+        # neighbour covers no wall that has it behind and open air in front.
+        middle, outwards = (ends[0] + ends[1]) / 2, along[:, ::-1] * [-1, 1] / length[:, None]
+        neighbour = self._outlines.shapes[other]
+        behind = shapely.contains_xy(neighbour, *(middle - (PARTY_WALL_GAP + NUDGE) * outwards).T)
+        covers = ~behind | shapely.contains_xy(neighbour, *(middle + NUDGE * outwards).T)
+        start, end = (np.round(share[covers].clip(0, 1), 9) for share in (start, end))
+        return wall[covers], start, end, self._outlines.tops[other[covers]]
 
 
-def _walls(site: Site, outlines: Outlines, buildings: Ints, spacing: float) -> Patches:
+def walls_of(site: Site, buildings: Ints) -> Patches:
+    """Return every wall whole, with the outside on the left of its first side. In 2-D it has no height."""
+    outlines = outlines_of(site)
     parts, building = shapely.get_parts(shapely.normalize(outlines.shapes[buildings]), return_index=True)
     rings, part = shapely.get_rings(parts, return_index=True)
     xy, ring = shapely.get_coordinates(rings, return_index=True)
-    vertices, edge = np.column_stack([xy, np.zeros(len(xy))]), np.flatnonzero(ring[1:] == ring[:-1])
-    walls = _lines(buildings[building[part[ring[edge]]]], vertices[edge], vertices[edge + 1], spacing)
+    edge = np.flatnonzero((ring[1:] == ring[:-1]) & np.diff(xy, axis=0).any(axis=1))
+    vertices = np.column_stack([xy, np.zeros(len(xy))])
+    walls = Patches.lines(buildings[building[part[ring[edge]]]], vertices[edge], vertices[edge + 1])
     if site.dimensions == 3:
-        height = outlines.heights[walls.owner]
-        walls.count[:, 1] = np.floor(height / spacing) + 2
-        walls.stride[:, 1, 2] = height / (walls.count[:, 1] - 1)
+        walls.corner[:, 2] = outlines.bases[walls.owner]
+        walls.sides[:, 1, 2] = outlines.tops[walls.owner] - walls.corner[:, 2]
     return walls
-
-
-def _roofs(outlines: Outlines, buildings: Ints, spacing: float) -> Patches:
-    bounds = shapely.bounds(outlines.shapes[buildings])
-    return Patches(
-        owner=buildings,
-        corner=np.column_stack([bounds[:, :2], outlines.heights[buildings]]),
-        stride=np.tile(spacing * np.eye(2, 3), (len(buildings), 1, 1)),
-        count=np.maximum(1, np.ceil((bounds[:, 2:] - bounds[:, :2]) / spacing)).astype(np.int64),
-    )

@@ -1,15 +1,20 @@
 """The verdict on a flight in plain sentences, for the terminal and the report alike."""
 
-import shapely
+import math
+
+import numpy as np
 
 from noise_cbf_ros.analysis.clearance import closest_approach
 from noise_cbf_ros.analysis.outcome import ACTING, Outcome
 from noise_cbf_ros.analysis.outlines import outlines_of
+from noise_cbf_ros.analysis.readings import Reading
 from noise_cbf_ros.core.command import Status
+from noise_cbf_ros.core.kernels import TableKernel
 from noise_cbf_ros.logs.track import Track
 from noise_cbf_ros.reading.report import counted
 
-FAR_AWAY = 3  # reaches
+LISTED = 5  # places on the terminal, besides those with limits of their own
+MOST_LISTED = 15
 
 
 def share_text(share: float) -> str:
@@ -23,23 +28,59 @@ def share_text(share: float) -> str:
     return f"{share:.1%}" if abs(share - 1) < 0.01 else f"{share:.0%}"
 
 
+def level_text(level: float | None) -> str:
+    """Return a level in decibels."""
+    return "silent" if level is None else f"{level:.1f} dB"
+
+
+def time_text(outcome: Outcome, time: float) -> str:
+    """Return a moment: by the clock among several dated flights, or else in seconds."""
+    moment = outcome.verdict.moment(time)
+    return f"{moment:%H:%M:%S on %Y-%m-%d}" if moment and outcome.others else f"{time:.1f} s"
+
+
 def headline(outcome: Outcome) -> str:
     """Return the verdict in one sentence."""
-    broken = len(outcome.verdict.broken)
-    noise = (
-        f"The noise limit was broken at {counted(broken, 'place')}"
-        if broken
-        else "Every noise limit was kept"
-    )
-    if outcome.verdict.touched:
-        return f"{noise}, {'and' if broken else 'but'} the drone touched a building."
+    verdict, broken = outcome.verdict, len(outcome.verdict.broken)
+    limit = "limit" if isinstance(outcome.config.kernel, TableKernel) else "noise limit"
+    noise = f"The {limit} was broken at {counted(broken, 'place')}" if broken else f"Every {limit} was kept"
+    if verdict.closest and verdict.touched:
+        contact = "flew into the ground" if verdict.closest.ground else "touched a building"
+        return f"{noise}, {'and' if broken else 'but'} the drone {contact}."
     return f"{noise}."
 
 
 def findings(outcome: Outcome) -> list[str]:
     """Return what happened, the most important first."""
-    sentences = [_loudest(outcome), _closest(outcome), _arrival(outcome), _filter(outcome)]
-    return [sentence for sentence in sentences if sentence]
+    parts = (_loudest, _whole, _reflections, _closest, _arrival, _dates, _filter)
+    return [sentence for part in parts if (sentence := part(outcome))]
+
+
+def level_rows(outcome: Outcome) -> list[tuple[str, str, str, str, str]]:
+    """Return rows of a limit, the level under it, its value, the margin and the worst place."""
+
+    def row(reading: Reading, whose: str) -> tuple[str, str, str, str, str]:
+        margin = share_text(reading.share) if reading.value else ""
+        if reading.margin_db is not None:
+            margin = f"{abs(reading.margin_db):.1f} dB {'over' if reading.over else 'under'}"
+        level, limit = outcome.dose_text(reading.value), outcome.dose_text(reading.limit)
+        return reading.label + whose, level, limit, margin, reading.name or ""
+
+    verdict = outcome.verdict
+    return [*(row(r, "") for r in verdict.levels), *(row(r, " (own limit)") for r in verdict.own_levels)]
+
+
+def address_rows(outcome: Outcome) -> list[tuple[str, ...]]:
+    """Return a heading and rows for the most exposed places, and those with limits of their own."""
+    own = [address for address in outcome.addresses[LISTED:] if address.own_limits]
+    listed = [*outcome.addresses[:LISTED], *own]
+    rows = [("Place", "LAeq", "LAmax", "exposure", f"over {outcome.event_db:g} dB", "of its limit")] + [
+        (a.name, *map(level_text, (a.laeq_db, a.lamax_db, a.sel_db)), f"{a.events}x", share_text(a.share))
+        for a in listed[:MOST_LISTED]
+    ]
+    if more := len(listed[MOST_LISTED:]):
+        rows.append((f"{more:,} more with own limits: see buildings.csv", *[""] * 5))
+    return list(rows)
 
 
 def cautions(outcome: Outcome) -> list[str]:
@@ -58,21 +99,6 @@ def cautions(outcome: Outcome) -> list[str]:
     return sentences
 
 
-def remoteness(recorded: Outcome) -> list[str]:
-    """Return a caution if a recorded flight never came near the map."""
-    if recorded.verdict.exposures:
-        return []
-    outlines, position = outlines_of(recorded.config.site), recorded.position
-    spots = shapely.points(position[:: 1 + len(position) // 100, :2])
-    distances = outlines.tree.query_nearest(spots, return_distance=True)[1]
-    if not len(distances) or distances.min() <= FAR_AWAY * recorded.config.kernel.reach:
-        return []
-    return [
-        f"The track stays about {distances.min():,.0f} m from everything on the map. "
-        "Do the log and the map belong together, with the same origin?"
-    ]
-
-
 def comparison(recorded: Outcome, filtered: Outcome) -> list[tuple[str, str, str, str]]:
     """Return rows of a quantity, its recorded and filtered values and the change."""
 
@@ -85,7 +111,18 @@ def comparison(recorded: Outcome, filtered: Outcome) -> list[tuple[str, str, str
         )
 
     old, new = recorded.verdict, filtered.verdict
+    levels = [
+        (
+            before.label[0].upper() + before.label[1:],
+            recorded.dose_text(before.value),
+            filtered.dose_text(after.value),
+            f"{after.level_db - before.level_db:+.1f} dB" if before.level_db and after.level_db else "",
+        )
+        for before, after in zip(old.levels, new.levels, strict=True)
+        if before.rule
+    ]
     return [
+        *levels,
         ("Dose nearest its limit", recorded.dose_text(old.max_dose), filtered.dose_text(new.max_dose), ""),
         ("Share of that limit", share_text(old.share_of_limit), share_text(new.share_of_limit), ""),
         ("Places over their limit", str(len(old.broken)), str(len(new.broken)), ""),
@@ -109,42 +146,85 @@ def _starts_inside(outcome: Outcome) -> str | None:
     """Return the name of the building that the first pose touches."""
     if not outcome.verdict.touched:
         return None
-    config, poses = outcome.config, outcome.verdict.dose_field.steps.poses
-    start = Track(poses.time[:1], poses.position[:1], poses.yaw[:1])
+    config, poses = outcome.config, outcome.log.track
+    position = poses.position[:1] * np.array([1, 1, config.site.dimensions == 3])
+    start = Track(poses.time[:1], position, poses.yaw[:1])
     owner = closest_approach(start, outlines_of(config.site), config.drone.rotor_radius, 0.0).owner
     return None if owner is None else config.site.owner(owner).name
 
 
 def _loudest(outcome: Outcome) -> str:
-    verdict = outcome.verdict
-    if not verdict.exposures:
-        return "No building or receiver heard the drone."
-    share = share_text(verdict.share_of_limit).replace("%", "% of")
-    sentence = (
-        f"The most exposed is {verdict.worst_building}, with a dose of "
-        f"{outcome.dose_text(verdict.max_dose)}: {share} its limit of {outcome.dose_text(verdict.limit)}."
-    )
+    verdict, worst = outcome.verdict, outcome.verdict.worst
+    if worst is None:
+        verb = "was reached by" if isinstance(outcome.config.kernel, TableKernel) else "heard"
+        return f"No building or receiver {verb} the drone."
+    level, share = outcome.dose_text(worst.value), share_text(worst.share).replace("%", "% of")
+    if math.isinf(worst.limit):
+        return f"No limit applies at these hours. The most exposed is {worst.name}, with a dose of {level}."
+    if worst.rule:
+        sentence = (
+            f"The most exposed is {worst.name}, at {level}: {share} the sound that {worst.label} allows."
+        )
+    else:
+        limit = outcome.dose_text(worst.limit)
+        sentence = f"The most exposed is {worst.name}, with a dose of {level}: {share} its limit of {limit}."
     if verdict.broken:
         first = min(verdict.broken, key=lambda exposure: exposure.first_passed or 0.0)
-        sentence += f" A limit was first passed at {first.first_passed:.1f} s, at {first.name}."
+        sentence += (
+            f" A limit was first passed at {time_text(outcome, first.first_passed or 0)}, at {first.name}."
+        )
     return sentence
+
+
+def _whole(outcome: Outcome) -> str | None:
+    whole = outcome.verdict.whole
+    if whole is outcome.verdict or whole.worst is None:
+        return None
+    worst = whole.worst
+    side = f", which is {'over' if worst.over else 'within'} {worst.label}" if worst.share else ""
+    return (
+        "The verdict counts only sound above noise.floor_db. "
+        f"With all of it, {worst.name} gets {level_text(worst.level_db)}{side}."
+    )
+
+
+def _reflections(outcome: Outcome) -> str | None:
+    verdict = outcome.verdict
+    if verdict.margin_needed is None:
+        return None
+    return (
+        f"The reflections, which count, add up to {verdict.margin_for_reflections:.1f} dB to the worst "
+        f"levels. To cover them in flight, set noise.margin_db to {verdict.margin_needed:g}."
+    )
+
+
+def _dates(outcome: Outcome) -> str | None:
+    start, end = outcome.verdict.start, outcome.verdict.end
+    if start is None or end is None:
+        return None
+    until = f"{end:%H:%M:%S}" if end.date() == start.date() else f"{end:%Y-%m-%d %H:%M:%S}"
+    return f"From {start:%Y-%m-%d %H:%M:%S} to {until}, {outcome.config.time_zone} time."
 
 
 def _closest(outcome: Outcome) -> str | None:
     closest = outcome.verdict.closest
     if closest is None:
         return None
+    if closest.ground:
+        when = time_text(outcome, closest.time or 0)
+        return f"The drone went into the ground at {when}, {-closest.gap:,.1f} m deep."
     if closest.owner is None:
         return f"The rotors stayed more than {closest.gap:,.1f} m from every building."
     name = outcome.config.site.owner(closest.owner).name
     if outcome.verdict.touched:
-        return f"A rotor was touching {name} at {closest.time:.1f} s."
+        return f"A rotor was touching {name} at {time_text(outcome, closest.time or 0)}."
     return f"The closest a rotor came to a building was {max(closest.gap, 0):.2f} m, at {name}."
 
 
 def _arrival(outcome: Outcome) -> str:
     if outcome.from_goal is None:
-        return f"The flight covered {outcome.distance:,.1f} m in {outcome.duration:,.1f} s."
+        flights = f"{len(outcome.logs):,} flights" if outcome.others else "flight"
+        return f"The {flights} covered {outcome.distance:,.1f} m in {outcome.duration:,.1f} s."
     if outcome.arrival_time is None:
         return f"The drone did not reach its goal: it ended {outcome.from_goal[-1]:,.2f} m away."
     left = "" if outcome.ends_at_goal else f", but did not stay: it ended {outcome.from_goal[-1]:,.2f} m away"

@@ -7,17 +7,23 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+import numpy as np
 from tqdm import tqdm
 
 from noise_cbf_ros.analysis import wording
+from noise_cbf_ros.analysis.addresses import EVENT_DB
 from noise_cbf_ros.analysis.dose import judge
-from noise_cbf_ros.analysis.outcome import Outcome
+from noise_cbf_ros.analysis.outcome import Outcome, arrival_radius
 from noise_cbf_ros.analysis.plots.pictures import save_pictures
-from noise_cbf_ros.analysis.report import Results, write_report
+from noise_cbf_ros.analysis.remoteness import refuse_remote
+from noise_cbf_ros.analysis.report import write_report
+from noise_cbf_ros.analysis.results import Results
 from noise_cbf_ros.analysis.tables import write_buildings, write_track
 from noise_cbf_ros.analysis.verdict import Verdict
 from noise_cbf_ros.cli.out_folder import staged
+from noise_cbf_ros.core.errors import InputError
 from noise_cbf_ros.core.model import Config
+from noise_cbf_ros.logs import Recording
 from noise_cbf_ros.logs.track import FlightLog, Track
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -41,10 +47,36 @@ def progress_bar(total: float, label: str) -> tqdm:
     )
 
 
-def judge_with_bar(config: Config, track: Track) -> Verdict:
-    """Judge a track, and show how far that has come."""
+def judge_with_bar(config: Config, track: Track | Sequence[Track], reflections: bool = False) -> Verdict:
+    """Judge a track or several, and show how far that has come."""
     with progress_bar(1, "Adding up the dose") as bar:
-        return judge(config, track, bar.update)
+        return judge(config, track, bar.update, reflections=reflections)
+
+
+def audited(
+    config: Config, recordings: Sequence[Recording], reflections: bool = False, event_db: float | None = None
+) -> Results:
+    """Judge logs together, as they were flown, in the order of their dates."""
+    undated = [log for log in recordings if log.track.date is None]
+    if 0 < len(undated) < len(recordings) and config.start_time is None:
+        raise InputError(
+            f"{undated[0].path} has no date and other logs have one, so their sound cannot be added up; "
+            "set flight.start_time to when it began"
+        )
+    for log in recordings:
+        refuse_remote(config, log.track, log.path)
+    default = config.start_time.timestamp() if config.start_time else 0.0
+    recordings = sorted(recordings, key=lambda log: default if log.track.date is None else log.track.date)
+    verdict = judge_with_bar(config, [log.track for log in recordings], reflections)
+    first, *others = map(FlightLog, verdict.tracks)
+    outcome = Outcome(
+        config, first, verdict, others=tuple(others), event_db=EVENT_DB if event_db is None else event_db
+    )
+    together = (
+        f"{len(undated):,} logs have no date, so they are taken to begin at the same moment. Flown one after "
+        "another, they would give the same dose, but lower peaks and more events."
+    )
+    return Results("audit", outcome, (together,) * (len(undated) > 1), tuple(recordings))
 
 
 def finish(
@@ -55,20 +87,30 @@ def finish(
     command: str,
     extra_files: Callable[[Path], None] | None = None,
     warnings: Sequence[str] = (),
+    unfiltered: FlightLog | None = None,
 ) -> int:
     """Judge a flight to `flight.goal`, write its results, print the verdict and return the exit status."""
-    goal = config.flight.goal if config.flight else None
-    outcome = Outcome(config, log, judge_with_bar(config, log.track), goal)
-    return deliver(Results(command, outcome, tuple(warnings)), out, extra_files)
+    outcome, plain = _to_goal(config, log), unfiltered and _to_goal(config, unfiltered)
+    return deliver(Results(command, outcome, tuple(warnings), recorded=plain), out, extra_files)
+
+
+def _to_goal(config: Config, log: FlightLog) -> Outcome:
+    flight, track, earliest = config.flight, log.track, -np.inf
+    if flight and flight.waypoints:  # it may pass its last waypoint on the way, or start there
+        offset = (track.position - flight.goal)[:, : config.site.dimensions]
+        there = np.linalg.norm(offset, axis=1) <= arrival_radius(config)
+        entries = np.flatnonzero(there[1:] & ~there[:-1]) + 1
+        earliest = float(track.time[entries[-1]]) if len(entries) else -np.inf if there.all() else np.inf
+    return Outcome(config, log, judge_with_bar(config, track), flight.goal if flight else None, earliest)
 
 
 def deliver(results: Results, out: Path, extra_files: Callable[[Path], None] | None = None) -> int:
     """Write all result files, print the verdict and return the exit status."""
     outcome, recorded = results.outcome, results.recorded
-    with staged(out, [results.recording.path] if results.recording else []) as folder:
-        write_track(folder / "trajectory.csv", outcome.log)
+    with staged(out, [log.path for log in results.recordings]) as folder:
+        write_track(folder / "trajectory.csv", *outcome.logs)
         if recorded:
-            write_track(folder / "recorded.csv", recorded.log)
+            write_track(folder / ("recorded.csv" if results.recordings else "unfiltered.csv"), recorded.log)
         summary = json.dumps(results.summary(), indent=2, allow_nan=False)
         (folder / "summary.json").write_text(summary + "\n", encoding="utf-8")
         write_buildings(folder, outcome, recorded)
@@ -84,14 +126,30 @@ def deliver(results: Results, out: Path, extra_files: Callable[[Path], None] | N
 
 
 def _announcement(results: Results) -> list[str]:
-    outcome, recorded = results.outcome, results.recorded
-    lines = [wording.headline(outcome), *(f"  {finding}" for finding in wording.findings(outcome))]
+    outcome, recorded, verdict = results.outcome, results.recorded, results.outcome.verdict
+    lines = [
+        wording.headline(outcome),
+        *(f"  {each}" for each in (*wording.findings(outcome), *results.remarks)),
+    ]
+    if outcome.config.rules or verdict.own_levels:
+        rows = [("Limit", "level", "", "margin", "worst place"), *wording.level_rows(outcome)]
+        lines += _table([(rule, level, margin, place) for rule, level, _, margin, place in rows], "<>><")
+    if outcome.acoustic and verdict.whole.exposures:
+        lines += _table(wording.address_rows(outcome), "<>>>>>")
     if recorded is None:
         return lines
-    table = [("", "as recorded", "with filter", "change"), *wording.comparison(recorded, outcome)]
+    heading = ("", results.unfiltered_label.lower(), "with filter", "change")
     return [
-        f"As recorded: {wording.headline(recorded)}",
+        f"{results.unfiltered_label}: {wording.headline(recorded)}",
         f"With the filter: {lines[0]}",
         *lines[1:],
-        *("  {:<26}{:>14}{:>14}{:>12}".format(*row).rstrip() for row in table),
+        *_table([heading, *wording.comparison(recorded, outcome)], "<>>>"),
     ]
+
+
+def _table(rows: Sequence[Sequence[str]], sides: str) -> list[str]:
+    """Return an empty line and aligned rows. `sides` has a `<` or a `>` for each column."""
+    formats = [
+        f"{side}{max(map(len, cells))}" for side, cells in zip(sides, zip(*rows, strict=True), strict=True)
+    ]
+    return ["", *(("  " + "   ".join(map(format, row, formats))).rstrip() for row in rows)]

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 from noise_cbf_ros.core.errors import InputError
 
 if TYPE_CHECKING:
-    from noise_cbf_ros.analysis.outcome import Outcome
     from noise_cbf_ros.core.model import Config
     from noise_cbf_ros.logs import Recording
 
@@ -50,14 +49,3 @@ def read_logs(args: argparse.Namespace) -> "tuple[Config, list[Recording]]":
     with progress_bar(len(args.logs), "Reading the log") as bar:
         options = {"topic": args.topic, "clock": args.clock, "ground_altitude": args.ground_altitude}
         return config, [read_log(path, config, **options, progress=bar.update) for path in args.logs]
-
-
-def audit_log(args: argparse.Namespace) -> "tuple[Recording, Outcome]":
-    """Load the configuration, read the log and judge it as it was flown."""
-    config, (recording,) = read_logs(args)
-
-    from noise_cbf_ros.analysis.outcome import Outcome
-    from noise_cbf_ros.cli.common import judge_with_bar
-    from noise_cbf_ros.logs.track import FlightLog
-
-    return recording, Outcome(config, FlightLog(recording.track), judge_with_bar(config, recording.track))

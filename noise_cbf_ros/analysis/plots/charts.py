@@ -53,13 +53,13 @@ def draw_height(axes: Axes, outcome: Outcome, recorded: Outcome | None = None) -
     track, outlines, times = outcome.log.track, outlines_of(outcome.config.site), outcome.history[0]
     spots = shapely.points(*(np.interp(times, track.time, axis) for axis in track.position.T[:2]))
     for distance, colour, label in (
-        (outcome.config.kernel.reach, style.BUILDING, "tallest roof nearby"),
+        (outcome.config.earshot, style.BUILDING, "tallest roof nearby"),
         (outcome.config.drone.radius, style.OUTLINE, "roof below"),
     ):
         pairs = outlines.tree.query(spots, "dwithin", distance)
         row, building = pairs[:, pairs[1] < outlines.building_count]
         roofs = np.zeros(len(times))
-        np.maximum.at(roofs, row, outlines.heights[building])
+        np.maximum.at(roofs, row, outlines.tops[building])
         axes.fill_between(times, roofs, color=colour, lw=0, step="mid", label=label)
     if recorded is not None:
         old = recorded.log.track

@@ -17,7 +17,7 @@ CLOSE_UP_FROM = 12  # reaches; on a wider map, single walls cannot be made out
 def save_pictures(folder: Path, outcome: Outcome, recorded: Outcome | None = None) -> None:
     """Write `map.png` and `dose.png`, and `close_up.png` and `height.png` where they add something."""
     flights = [outcome] if recorded is None else [recorded, outcome]
-    reach = outcome.config.kernel.reach
+    reach = outcome.config.earshot
     points = [flight.position[:, :2] for flight in flights]
     if outcome.goal is not None:
         points.append(np.array([outcome.goal[:2]]))

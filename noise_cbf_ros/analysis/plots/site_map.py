@@ -16,7 +16,6 @@ from matplotlib.ticker import PercentFormatter
 from noise_cbf_ros.analysis.outcome import ACTING, Outcome
 from noise_cbf_ros.analysis.outlines import outlines_of
 from noise_cbf_ros.analysis.plots import style
-from noise_cbf_ros.analysis.surfaces import Patches
 from noise_cbf_ros.core.model import Site
 from noise_cbf_ros.core.numeric.arrays import Floats
 
@@ -37,7 +36,7 @@ def draw_map(axes: Axes, outcome: Outcome, view: Floats, *, numbered: int = NUMB
     axes.set(xlim=view[:, 0], ylim=view[:, 1], aspect="equal", xlabel="east, m", ylabel="north, m")
     footprints = _draw_site(axes, outcome.config.site, view)
     if outcome.verdict.exposures:
-        width = np.clip(60 * outcome.config.kernel.reach / np.ptp(view, axis=0).max(), 1.0, 4.5)
+        width = np.clip(60 * outcome.config.earshot / np.ptp(view, axis=0).max(), 1.0, 4.5)
         _draw_dose(axes, outcome, footprints, width / (outcome.config.site.dimensions - 1))
     _draw_track(axes, outcome)
     _number(axes, outcome, view, numbered)
@@ -75,15 +74,14 @@ def _draw_site(axes: Axes, site: Site, view: Floats) -> PathPatch | None:
 
 
 def _draw_dose(axes: Axes, outcome: Outcome, footprints: PathPatch | None, width: float) -> None:
-    exposures = outcome.verdict.exposures
-    share = np.concatenate([exposure.patch_dose / exposure.limit for exposure in exposures])
-    order = np.argsort(share)  # the loudest on top, so a wall shows its loudest storey
-    patches, share = Patches.join([exposure.patches for exposure in exposures])[order], share[order]
-    sides = (patches.count[:, :, None] * patches.stride)[:, :, :2]
+    share = outcome.verdict.patch_share
+    order = np.argsort(share)[(share <= 0).sum() :]  # the loudest on top, so a wall shows its loudest storey
+    patches, share = outcome.verdict.patches[order], share[order]
+    sides = patches.sides[:, :, :2]
     corners = patches.corner[:, None, :2] + np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) @ sides
     roof, point = patches.is_roof, ~sides.any(axis=(1, 2))
     if roof.any() and footprints:
-        tiles = corners[roof] - patches.stride[roof].sum(axis=1)[:, None, :2] / 2
+        tiles = corners[roof]
         roofs = PolyCollection(
             tiles, array=share[roof], edgecolors="face", linewidths=0.3, zorder=2, **COLOURED
         )

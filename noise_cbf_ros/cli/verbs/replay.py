@@ -2,7 +2,7 @@
 
 import argparse
 
-from noise_cbf_ros.cli.log_input import add_log_arguments, audit_log
+from noise_cbf_ros.cli.log_input import add_log_arguments, read_logs
 from noise_cbf_ros.core.errors import InputError
 
 HELP = "fly a recorded flight again through the filter, and compare the two"
@@ -11,15 +11,15 @@ add_arguments = add_log_arguments
 
 def run(args: argparse.Namespace) -> int:
     """Read, fly again, judge both flights and save."""
-    recording, recorded = audit_log(args)
+    config, (recording,) = read_logs(args)
 
     from noise_cbf_ros.analysis.outcome import Outcome
     from noise_cbf_ros.analysis.replay import TrackFollower, replay
-    from noise_cbf_ros.analysis.report import Results
-    from noise_cbf_ros.cli.common import deliver, judge_with_bar, progress_bar
+    from noise_cbf_ros.analysis.results import Results
+    from noise_cbf_ros.cli.common import audited, deliver, judge_with_bar, progress_bar
     from noise_cbf_ros.reading.limits import STEPS
 
-    config = recorded.config
+    recorded = audited(config, [recording]).outcome
     follower = TrackFollower(config, recording.track)
     if follower.longest > STEPS * config.filter.period:
         raise InputError(
@@ -30,4 +30,4 @@ def run(args: argparse.Namespace) -> int:
         flown = replay(config, recording.track, follower, bar.update)
     verdict = judge_with_bar(config, flown.log.track)
     outcome = Outcome(config, flown.log, verdict, follower.goal, flown.earliest_arrival)
-    return deliver(Results("replay", outcome, flown.warnings, recording, recorded), args.out)
+    return deliver(Results("replay", outcome, flown.warnings, (recording,), recorded), args.out)

@@ -1,0 +1,16 @@
+"""How the judge's loops are compiled. They share none with the filter, which they have to judge."""
+
+from contextlib import suppress
+from typing import Any, cast
+
+from numba import njit
+
+from noise_cbf_ros.core.numeric.jit import Function
+
+
+def compiled(function: Function) -> Function:
+    """Compile a loop that may allocate. It may call only its own file's, or the cache would go stale."""
+    loop = njit(fastmath={"contract", "reassoc", "nsz", "arcp"}, error_model="numpy")(function)
+    with suppress(RuntimeError, AttributeError):  # no folder can be written, or compiling is switched off
+        cast(Any, loop).enable_caching()
+    return cast(Function, loop)
