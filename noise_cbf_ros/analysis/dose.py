@@ -92,7 +92,8 @@ def _first_passed(
     config: Config, field: Field, found: Survey, broken: list[int]
 ) -> dict[tuple[int, Rule | None], float]:
     """Return when each owner first broke each rule, at the loudest point of any of its patches, s."""
-    measures, passed = field.measures, {}
+    measures = field.measures
+    passed: dict[tuple[int, Rule | None], float] = {}
     owner = np.r_[np.arange(len(measures.limits)), found.patches.owner]
     for rule, column in measures.column_of.items():
         limits = np.full(len(measures.limits), np.inf)

@@ -27,6 +27,11 @@ def no_progress(share: float) -> None:
     """Stand in for a progress bar."""
 
 
+def part_of(progress: Progress, part: float) -> Progress:
+    """Return the progress of a task that is this share of the whole."""
+    return lambda share: progress(part * share)
+
+
 class Listeners(NamedTuple):
     """Points at which to listen."""
 

@@ -47,7 +47,7 @@ def depends_on_hour(rule: Rule) -> bool:
 def measures_of(config: Config, tracks: Sequence[Track], focus: Track | None = None) -> Measures:
     """Lay the rules over tracks that share a clock. With `focus`, only periods that it adds to count."""
     site = config.site
-    places = (*site.buildings, *site.receivers)
+    places = [site.owner(owner) for owner in range(len(site.buildings) + len(site.receivers))]
     sets = {id(place.rules): place.rules for place in places if place.rules is not None}
     sets[id(None)] = config.rules
     rules = list(dict.fromkeys(rule for each in (config.rules, *sets.values()) for rule in each))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noise_cbf_ros.analysis.field import ERROR, Field, Listeners, Progress
+from noise_cbf_ros.analysis.field import ERROR, Field, Listeners, Progress, part_of
 from noise_cbf_ros.analysis.outlines import outlines_of
 from noise_cbf_ros.analysis.patches import Patches
 from noise_cbf_ros.analysis.surfaces import Surfaces
@@ -124,7 +124,7 @@ def _listen(
         apart = np.square(batch.lengths / np.maximum(2 * steps, 1)).sum(axis=1)[patch]
         part = share * len(batch) / len(patches)
         listeners = Listeners(points, gaps[patch], apart)
-        values, at_most = _bounded(field, listeners, detail, lambda done, part=part: progress(done * part))
+        values, at_most = _bounded(field, listeners, detail, part_of(progress, part))
 
         roof, exposed = batch.is_roof[patch], np.ones((len(points), 1), bool)
         exposed[roof, 0] = surfaces.on_roof(batch.owner[patch[roof]], points[roof])
@@ -175,8 +175,8 @@ def _promising(
         rows = rows[np.lexsort((-upper[rows, column], face[rows]))]
         kept[rows[np.arange(len(rows)) - np.searchsorted(face[rows], face[rows]) < MOST_KEPT]] = True
     owners = np.unique(patches.owner[kept])
-    row, column = np.nonzero(best.value[owners] > 0)
-    spots = np.unique(np.column_stack([owners[row], best.point[owners[row], column]]), axis=0)
+    row, measure = np.nonzero(best.value[owners] > 0)
+    spots = np.unique(np.column_stack([owners[row], best.point[owners[row], measure]]), axis=0)
     return Patches.join(
         [patches[kept], Patches.lines(spots[:, 0].astype(np.int64), spots[:, 1:], spots[:, 1:])]
     )

@@ -90,7 +90,7 @@ def finish(
     unfiltered: FlightLog | None = None,
 ) -> int:
     """Judge a flight to `flight.goal`, write its results, print the verdict and return the exit status."""
-    outcome, plain = _to_goal(config, log), unfiltered and _to_goal(config, unfiltered)
+    outcome, plain = _to_goal(config, log), _to_goal(config, unfiltered) if unfiltered else None
     return deliver(Results(command, outcome, tuple(warnings), recorded=plain), out, extra_files)
 
 
