@@ -17,11 +17,11 @@ MARKUP, FORMULA = '<script src="x.js">$\\frac$ & Crèche', '=1+1;@SUM(A1),"'
 class Page(HTMLParser):
     def __init__(self, html):
         super().__init__()
-        self.tags, self.links, self.text = set(), [], ""
+        self.tags, self.links, self.text = [], [], ""
         self.feed(html)
 
     def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
+        self.tags.append(tag)
         self.links += [value for name, value in attributes if name in ("src", "href")]
 
     def handle_data(self, data):
@@ -44,17 +44,24 @@ def out(tmp_path_factory):
     return folder
 
 
-def test_the_report_holds_its_pictures_and_runs_nothing(out):
+def test_the_report_holds_its_pictures_and_only_its_own_script(out):
     page = Page((out / "report.html").read_text(encoding="utf-8"))
     assert len(page.links) == len(list(out.glob("*.png"))) == 4
     assert all(link.startswith("data:image/png;base64,") for link in page.links)
-    assert not page.tags & {"script", "link"}
+    assert (page.tags.count("script"), page.tags.count("link")) == (2, 0)  # the map's data, and its code
     assert MARKUP in page.text
 
 
 def test_the_verdict_comes_first_and_the_assumptions_last(out):
     text = Page((out / "report.html").read_text(encoding="utf-8").partition("<body>")[2]).text
-    parts = ["limit was broken at 1 place", "Where the drone", "dB over", "How the dose built up", "Echoes"]
+    parts = [
+        "limit was broken at 1 place",
+        "The limits",
+        "Where the drone",
+        "By address",
+        "How the dose built up",
+        "Echoes",
+    ]
     assert sorted(parts, key=text.index) == parts
     assert f"{summary(out)['max_dose_db']:.1f} dB" in text
 

@@ -1,23 +1,28 @@
 """Write `report.html`: one page for someone who is no roboticist, with everything inside it."""
 
 import base64
+import hashlib
 from pathlib import Path
 
 import jinja2
 
-from noise_cbf_ros.analysis import wording
+from noise_cbf_ros.analysis import page_tables, wording
 from noise_cbf_ros.analysis.assumptions import model_assumptions
+from noise_cbf_ros.analysis.page_map import map_data, mapped_owners
+from noise_cbf_ros.analysis.plots.colours import COLOURS, scale_for
+from noise_cbf_ros.analysis.plots.style import FILTERED
 from noise_cbf_ros.analysis.results import Results
-from noise_cbf_ros.analysis.verdict import decibels
+from noise_cbf_ros.core.kernels import TableKernel
 from noise_cbf_ros.reading.report import counted
 
 TEMPLATES = Path(__file__).with_name("templates")
-LISTED = 10  # buildings, and spells in which the filter acted
 TITLES = {
     "sim": "a simulated flight",
     "demo": "a flight of the ROS 2 nodes with a simulated drone",
     "audit": "a recorded flight",
     "replay": "a recorded flight, flown again through the filter",
+    "plan": "a planned flight",
+    "fleet": "the flights of a fleet",
 }
 
 
@@ -30,15 +35,30 @@ def write_report(folder: Path, results: Results) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(wording=wording, counted=counted, decibels=decibels, listed=LISTED)
-    outcome = results.outcome
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.globals.update(wording=wording, tables=page_tables, counted=counted)
+    outcome, other, recordings = results.outcome, results.recorded, results.recordings
+    flights, titles = ([other, outcome], [results.unfiltered_label, FILTERED]) if other else ([outcome], [""])
+    owners, scale = mapped_owners(flights), scale_for(outcome.acoustic)
+    script = (TEMPLATES / "map.js").read_text(encoding="utf-8")
     page = environment.get_template("report.html.j2").render(
         results=results,
-        title=TITLES[results.command],
+        flights=flights,
+        titles=titles,
+        subject=f"{len(recordings):,} recorded flights"
+        if len(recordings) > 1
+        else TITLES.get(results.command, "a flight"),
+        is_noise=not isinstance(outcome.config.kernel, TableKernel),
         pictures={path.stem: base64.b64encode(path.read_bytes()).decode() for path in folder.glob("*.png")},
-        assumptions=[
-            *model_assumptions(outcome),
-            *(results.recording.assumptions if results.recording else ()),
-        ],
+        map=map_data(flights, titles, owners),
+        place_of={owner: index for index, owner in enumerate(owners)},
+        scale=scale,
+        key=list(zip(COLOURS, scale.steps, strict=True)),
+        script=script,
+        # The page's policy lets this one script run and no other, whatever a name on the map may hold.
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        assumptions=dict.fromkeys(
+            [*model_assumptions(outcome), *(a for log in recordings for a in log.assumptions)]
+        ),
     )
     (folder / "report.html").write_text(page, encoding="utf-8", errors="replace")

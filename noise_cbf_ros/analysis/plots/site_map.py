@@ -8,19 +8,25 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
-from matplotlib.ticker import PercentFormatter
 
 from noise_cbf_ros.analysis.outcome import ACTING, Outcome
 from noise_cbf_ros.analysis.outlines import outlines_of
 from noise_cbf_ros.analysis.plots import style
-from noise_cbf_ros.core.model import Site
+from noise_cbf_ros.analysis.plots.colours import COLOURS, scale_for
+from noise_cbf_ros.analysis.plots.ground import contours
+from noise_cbf_ros.core.model import Config, Site
 from noise_cbf_ros.core.numeric.arrays import Floats
 
 NUMBERED = 5  # of the most exposed, as in the report's table
-COLOURED: dict[str, Any] = {"cmap": style.DOSE_COLOURS, "norm": style.DOSE_SCALE}
+_STREET = 50.0  # m around a place that show its walls and its neighbours
+_COLOURED: dict[str, Any] = {
+    "cmap": ListedColormap(COLOURS[1:-1]).with_extremes(over=COLOURS[-1]),
+    "norm": Normalize(0.5, len(COLOURS) - 1.5),  # of a share's step in its scale
+}
 
 
 def frame(points: Floats, margin: float, least: float, most: float) -> Floats:
@@ -31,30 +37,51 @@ def frame(points: Floats, margin: float, least: float, most: float) -> Floats:
     return np.array([(low + high) / 2 - half, (low + high) / 2 + half])
 
 
+def view_of(flights: Sequence[Outcome], tallest: float) -> Floats:
+    """Return a view of the tracks and the goal, the most exposed place, and what is in earshot of them."""
+    points = [track.position[:, :2] for flight in flights for track in flight.verdict.tracks]
+    points += [np.array([flight.goal[:2]]) for flight in flights if flight.goal is not None]
+    points += [exposure.point[None, :2] for flight in flights for exposure in flight.verdict.exposures[:1]]
+    return frame(np.vstack(points), close_up(flights[-1].config) / 2.6, 0.4, tallest)
+
+
+def close_up(config: Config) -> float:
+    """Return the width of a view in which single walls can be made out, m."""
+    return 2.6 * min(config.earshot, _STREET)
+
+
 def draw_map(axes: Axes, outcome: Outcome, view: Floats, *, numbered: int = NUMBERED) -> None:
-    """Draw the site within `view`, the dose on it and the track."""
+    """Draw the site within `view`, the dose on it and the tracks."""
     axes.set(xlim=view[:, 0], ylim=view[:, 1], aspect="equal", xlabel="east, m", ylabel="north, m")
-    footprints = _draw_site(axes, outcome.config.site, view)
-    if outcome.verdict.exposures:
-        width = np.clip(60 * outcome.config.earshot / np.ptp(view, axis=0).max(), 1.0, 4.5)
-        _draw_dose(axes, outcome, footprints, width / (outcome.config.site.dimensions - 1))
-    _draw_track(axes, outcome)
+    site = outcome.config.site
+    lines, step = contours(site, view)
+    if lines:
+        ground = LineCollection(
+            lines, colors=style.CONTOUR, lw=0.7, zorder=0.5, label=f"ground, every {step:g} m"
+        )
+        axes.add_collection(ground, autolim=False)
+    footprints = _draw_site(axes, site, view)
+    width = np.clip(23 * close_up(outcome.config) / np.ptp(view, axis=0).max(), 1.0, 4.5)
+    _draw_dose(axes, outcome, view, footprints, width / (site.dimensions - 1))
+    _draw_tracks(axes, outcome)
     _number(axes, outcome, view, numbered)
 
 
-def draw_scale(figure: Figure, axes: Sequence[Axes], label: str, **placing: Any) -> None:
+def draw_scale(
+    figure: Figure, axes: Sequence[Axes], label: str, *, acoustic: bool = False, **placing: Any
+) -> None:
     """Draw the key to the colours of the dose."""
-    bar = figure.colorbar(
-        ScalarMappable(**COLOURED), ax=axes, extend="max", format=PercentFormatter(1), **placing
-    )
+    ticks = scale_for(acoustic).ticks
+    bar = figure.colorbar(ScalarMappable(**_COLOURED), ax=axes, extend="max", **placing)
+    bar.set_ticks((np.arange(len(ticks)) + 0.5).tolist(), labels=ticks)
     bar.set_label(label)
     bar.outline.set_visible(False)
 
 
-def draw_recording(axes: Axes, recorded: Outcome) -> None:
-    """Draw a recorded track under the flown one."""
-    x, y = recorded.position[:, :2].T
-    axes.plot(x, y, color=style.RECORDED, lw=1, ls=(0, (4, 2)), zorder=4, label="recorded track")
+def draw_other_track(axes: Axes, other: Outcome) -> None:
+    """Draw the unfiltered track under the flown one."""
+    look: dict[str, Any] = style.line_of(False, True, "") | {"lw": 1, "zorder": 4}
+    axes.plot(*other.position[:, :2].T, **look)
 
 
 def _draw_site(axes: Axes, site: Site, view: Floats) -> PathPatch | None:
@@ -73,17 +100,20 @@ def _draw_site(axes: Axes, site: Site, view: Floats) -> PathPatch | None:
     return patch
 
 
-def _draw_dose(axes: Axes, outcome: Outcome, footprints: PathPatch | None, width: float) -> None:
-    share = outcome.verdict.patch_share
-    order = np.argsort(share)[(share <= 0).sum() :]  # the loudest on top, so a wall shows its loudest storey
-    patches, share = outcome.verdict.patches[order], share[order]
+def _draw_dose(
+    axes: Axes, outcome: Outcome, view: Floats, footprints: PathPatch | None, width: float
+) -> None:
+    patches, share = outcome.verdict.patches, outcome.verdict.patch_share
+    centre, size = patches.centre[:, :2], patches.lengths.sum(axis=1, keepdims=True)
+    rows = np.flatnonzero((share > 0) & ((centre + size > view[0]) & (centre - size < view[1])).all(axis=1))
+    rows = rows[np.argsort(share[rows])]  # the loudest on top, so a wall shows its loudest storey
+    patches, step = patches[rows], scale_for(outcome.acoustic).step(share[rows])
     sides = patches.sides[:, :, :2]
     corners = patches.corner[:, None, :2] + np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) @ sides
     roof, point = patches.is_roof, ~sides.any(axis=(1, 2))
     if roof.any() and footprints:
-        tiles = corners[roof]
         roofs = PolyCollection(
-            tiles, array=share[roof], edgecolors="face", linewidths=0.3, zorder=2, **COLOURED
+            corners[roof], array=step[roof], edgecolors="face", linewidths=0.3, zorder=2, **_COLOURED
         )
         axes.add_collection(roofs, autolim=False)
         roofs.set_clip_path(footprints)
@@ -93,17 +123,27 @@ def _draw_dose(axes: Axes, outcome: Outcome, footprints: PathPatch | None, width
         axes.add_artist(seams)
     wall = ~roof & ~point
     walls = LineCollection(
-        corners[wall, :2], array=share[wall], lw=width, capstyle="round", zorder=3, **COLOURED
+        corners[wall, :2], array=step[wall], lw=width, capstyle="round", zorder=3, **_COLOURED
     )
     axes.add_collection(walls, autolim=False)
     if point.any():
         axes.scatter(
-            corners[point, 0, 0], corners[point, 0, 1], c=share[point], marker="D", s=45, zorder=3, **COLOURED
+            corners[point, 0, 0], corners[point, 0, 1], c=step[point], marker="D", s=45, zorder=3, **_COLOURED
         )
 
 
-def _draw_track(axes: Axes, outcome: Outcome) -> None:
-    x, y = outcome.position[:, :2].T
+def _draw_tracks(axes: Axes, outcome: Outcome) -> None:
+    tracks = [track.position[:, :2] for track in outcome.verdict.tracks]
+    if len(tracks) > 1:
+        axes.plot(
+            *np.vstack([np.vstack([xy, [np.nan] * 2]) for xy in tracks]).T,
+            color=style.FLOWN,
+            lw=0.7,
+            zorder=5,
+            label="tracks",
+        )
+        return
+    x, y = tracks[0].T
     axes.plot(x, y, color=style.FLOWN, lw=1.6, zorder=5, label="track")
     if (acting := outcome.during(*ACTING)).any():
         shown = acting | np.r_[False, acting[:-1]]
@@ -121,6 +161,8 @@ def _number(axes: Axes, outcome: Outcome, view: Floats, count: int) -> None:
     taken: list[Floats] = []
     for rank, exposure in enumerate(outcome.verdict.exposures[:count], 1):
         spot = exposure.point[:2]
+        if not (exposure.share and (view[0] < spot).all() and (spot < view[1]).all()):
+            continue
         if any(np.linalg.norm(spot - other) < 0.035 * np.ptp(view, axis=0).max() for other in taken):
             continue
         taken.append(spot)
