@@ -48,10 +48,11 @@ def map_data(flights: Sequence[Outcome], titles: Sequence[str], owners: list[int
 
     figures: dict[int, list[Any]] = {owner: [] for owner in owners}
     for flight in flights:
+        names = page_tables.headings(flight)
         for address in (address for address in flight.addresses if address.owner in figures):
             rows = [
                 [labels.setdefault(label, len(labels)), text, *[1] * over]
-                for label, text, over in page_tables.place_rows(flight, address)
+                for label, text, over in page_tables.place_rows(flight, address, names)
             ]
             figures[address.owner].append([int(scale.step(address.share)), rows])
     anchors = on_grid(shapely.get_coordinates(shapely.point_on_surface(shapes))).tolist()

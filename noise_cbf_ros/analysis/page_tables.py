@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from noise_cbf_ros.analysis.addresses import Address
+from noise_cbf_ros.analysis.allowance import duration
 from noise_cbf_ros.analysis.outcome import Outcome
 from noise_cbf_ros.analysis.readings import Reading, dose_text
 from noise_cbf_ros.analysis.verdict import Verdict
@@ -11,6 +12,7 @@ from noise_cbf_ros.analysis.wording import share_text
 
 LISTED = 20  # of the most exposed places
 MOST_BROKEN = 300  # places over a limit that are listed; some ten pages of print
+NO_BREAK = "\xa0"
 SPELLS = 10  # in which the filter acted
 _TERMS = {
     "laeq_db": "A limit on LAeq holds for the average over its hours of each day, or over any span of the "
@@ -46,7 +48,9 @@ def metrics(verdict: Verdict) -> list[str]:
 
 def level_text(reading: Reading) -> str:
     """Return what a limit restricts, in its unit."""
-    return dose_text(reading.value, reading.kernel) if reading.value else "none"
+    if not reading.value:
+        return "none" if reading.limit_db is None else "no sound"
+    return dose_text(reading.value, reading.kernel)
 
 
 def margin_text(reading: Reading | None) -> str:
@@ -88,7 +92,9 @@ def headings(outcome: Outcome) -> list[str]:
     """Return the names of the figures that every place has, whatever its limits."""
     if not outcome.acoustic:
         return ["Dose"]
-    return ["LAeq", "LAmax", "Exposure level", f"Events over {outcome.event_db:g} dB"]
+    start, end = outcome.verdict.span
+    average = f"LAeq over {duration(end - start).replace(' ', NO_BREAK)}" if end > start else "LAeq"
+    return [average, "LAmax", "Exposure level", f"Events over {outcome.event_db:g}{NO_BREAK}dB"]
 
 
 def cells(outcome: Outcome, address: Address) -> list[str]:
@@ -99,11 +105,14 @@ def cells(outcome: Outcome, address: Address) -> list[str]:
     return [*("none" if level is None else f"{level:.1f} dB" for level in levels), f"{address.events or 0:,}"]
 
 
-def place_rows(outcome: Outcome, address: Address) -> list[tuple[str, str, bool]]:
-    """Return all that is known of a place, as a label, a figure, and whether that breaks a limit."""
+def place_rows(outcome: Outcome, address: Address, names: list[str]) -> list[tuple[str, str, bool]]:
+    """Return all that is known of a place, as a label, a figure, and whether that breaks a limit.
+
+    `names` are the `headings`.
+    """
     if not address.exposure and address.sel_db is None:
         return []
-    figures = zip(headings(outcome), cells(outcome, address), strict=True) if outcome.acoustic else ()
+    figures = zip(names, cells(outcome, address), strict=True) if outcome.acoustic else ()
     readings = address.exposure.readings if address.exposure else ()
     return [
         *((f"Limit: {r.label}", f"{level_text(r)}, {margin_text(r)}".rstrip(", "), r.over) for r in readings),

@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import os
 from pathlib import Path
 
 import jinja2
@@ -43,6 +44,8 @@ def write_report(folder: Path, results: Results) -> None:
     script = (TEMPLATES / "map.js").read_text(encoding="utf-8")
     page = environment.get_template("report.html.j2").render(
         results=results,
+        findings=[*(s for s in wording.findings(outcome) if not s.startswith("From ")), *results.remarks],
+        cautions=_cautions(results),
         flights=flights,
         titles=titles,
         subject=f"{len(recordings):,} recorded flights"
@@ -62,3 +65,10 @@ def write_report(folder: Path, results: Results) -> None:
         ),
     )
     (folder / "report.html").write_text(page, encoding="utf-8", errors="replace")
+
+
+def _cautions(results: Results) -> list[str]:
+    """Return all warnings, without the operator's folder, which means nothing to whoever gets the page."""
+    config = results.outcome.config
+    folder = f"{config.path.parent}{os.sep}" if config.path else ""
+    return [warning.removeprefix(folder) for warning in (*results.cautions, *config.warnings)]

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from noise_cbf_ros.analysis.outcome import Outcome
-from noise_cbf_ros.analysis.plots import charts, height, levels, site_map
+from noise_cbf_ros.analysis.plots import charts, height, levels, site_map, tracks
 from noise_cbf_ros.analysis.plots.colours import scale_for
 from noise_cbf_ros.analysis.plots.style import FILTERED, UNFILTERED, legend_above, picture
 from noise_cbf_ros.core.numeric.arrays import Floats
@@ -73,7 +73,7 @@ def _save_map(path: Path, outcome: Outcome, other: Outcome | None, view: Floats)
         site_map.draw_map(panels[-1], outcome, view)
         if other is not None:
             site_map.draw_map(panels[0], other, view)
-            site_map.draw_other_track(panels[1], other)
+            tracks.draw_other_track(panels[1], other)
             panels[0].set_title(UNFILTERED)
             panels[1].set_title(FILTERED)
         _legend(figure, panels[-1:])

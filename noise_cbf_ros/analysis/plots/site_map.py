@@ -13,11 +13,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from noise_cbf_ros.analysis.outcome import ACTING, Outcome
+from noise_cbf_ros.analysis.outcome import Outcome
 from noise_cbf_ros.analysis.outlines import outlines_of
 from noise_cbf_ros.analysis.plots import style
 from noise_cbf_ros.analysis.plots.colours import COLOURS, scale_for
 from noise_cbf_ros.analysis.plots.ground import contours
+from noise_cbf_ros.analysis.plots.tracks import draw_tracks
 from noise_cbf_ros.core.model import Config, Site
 from noise_cbf_ros.core.numeric.arrays import Floats
 
@@ -61,9 +62,11 @@ def draw_map(axes: Axes, outcome: Outcome, view: Floats, *, numbered: int = NUMB
         )
         axes.add_collection(ground, autolim=False)
     footprints = _draw_site(axes, site, view)
+    if site.dimensions == 3:
+        _draw_plain_roofs(axes, outcome, view)
     width = np.clip(23 * close_up(outcome.config) / np.ptp(view, axis=0).max(), 1.0, 4.5)
     _draw_dose(axes, outcome, view, footprints, width / (site.dimensions - 1))
-    _draw_tracks(axes, outcome)
+    draw_tracks(axes, outcome)
     _number(axes, outcome, view, numbered)
 
 
@@ -78,26 +81,36 @@ def draw_scale(
     bar.outline.set_visible(False)
 
 
-def draw_other_track(axes: Axes, other: Outcome) -> None:
-    """Draw the unfiltered track under the flown one."""
-    look: dict[str, Any] = style.line_of(False, True, "") | {"lw": 1, "zorder": 4}
-    axes.plot(*other.position[:, :2].T, **look)
-
-
 def _draw_site(axes: Axes, site: Site, view: Floats) -> PathPatch | None:
     outlines = outlines_of(site)
     owners = outlines.tree.query(shapely.box(*view.ravel()))
     for owner in owners[owners >= outlines.building_count].tolist():
         x, y = shapely.get_coordinates(outlines.shapes[owner]).T
         axes.plot(x, y, color=style.FAINT, lw=1, ls=":", marker="D" if len(x) == 1 else "", ms=8, mfc="white")
-    parts = shapely.get_parts(shapely.normalize(outlines.shapes[owners[owners < outlines.building_count]]))
-    if not len(parts):
+    return _fill(axes, outlines.shapes[owners[owners < outlines.building_count]], style.BUILDING)
+
+
+def _fill(axes: Axes, footprints: np.ndarray, colour: str) -> PathPatch | None:
+    if not len(footprints):
         return None
-    vertices, ring = shapely.get_coordinates(shapely.get_rings(parts), return_index=True)
+    rings = shapely.get_rings(shapely.get_parts(shapely.normalize(footprints)))
+    vertices, ring = shapely.get_coordinates(rings, return_index=True)
     codes = np.where(np.diff(ring, prepend=-1) != 0, Path.MOVETO, Path.LINETO)
-    patch = PathPatch(Path(vertices, codes), facecolor=style.BUILDING, edgecolor=style.OUTLINE, lw=0.5)
+    patch = PathPatch(Path(vertices, codes), facecolor=colour, edgecolor=style.OUTLINE, lw=0.5)
     axes.add_artist(patch)
     return patch
+
+
+def _draw_plain_roofs(axes: Axes, outcome: Outcome, view: Floats) -> None:
+    """Colour whole the buildings that are too far for their roofs to have been cut into patches."""
+    outlines, verdict = outlines_of(outcome.config.site), outcome.verdict
+    shares = np.zeros(len(outlines.shapes))
+    shares[[exposure.owner for exposure in verdict.exposures]] = [e.share for e in verdict.exposures]
+    shares[verdict.patches.owner[verdict.patches.is_roof]] = shares[outlines.building_count :] = 0
+    owners = outlines.tree.query(shapely.box(*view.ravel()))
+    steps = scale_for(outcome.acoustic).step(shares[owners])
+    for step in range(1, len(COLOURS)):
+        _fill(axes, outlines.shapes[owners[steps == step]], COLOURS[step])
 
 
 def _draw_dose(
@@ -130,30 +143,6 @@ def _draw_dose(
         axes.scatter(
             corners[point, 0, 0], corners[point, 0, 1], c=step[point], marker="D", s=45, zorder=3, **_COLOURED
         )
-
-
-def _draw_tracks(axes: Axes, outcome: Outcome) -> None:
-    tracks = [track.position[:, :2] for track in outcome.verdict.tracks]
-    if len(tracks) > 1:
-        axes.plot(
-            *np.vstack([np.vstack([xy, [np.nan] * 2]) for xy in tracks]).T,
-            color=style.FLOWN,
-            lw=0.7,
-            zorder=5,
-            label="tracks",
-        )
-        return
-    x, y = tracks[0].T
-    axes.plot(x, y, color=style.FLOWN, lw=1.6, zorder=5, label="track")
-    if (acting := outcome.during(*ACTING)).any():
-        shown = acting | np.r_[False, acting[:-1]]
-        axes.plot(np.where(shown, x, np.nan), y, color=style.ACTED, lw=2.6, zorder=5, label="filter acting")
-    marker: dict[str, Any] = {"ls": "", "mec": "white", "zorder": 7}
-    axes.plot(x[0], y[0], marker="o", ms=9, color=style.FLOWN, label="start", **marker)
-    if outcome.goal is not None:
-        axes.plot(*outcome.goal[:2], marker="*", ms=16, color=style.GOAL, label="goal", **marker)
-    if not outcome.ends_at_goal:
-        axes.plot(x[-1], y[-1], marker="s", ms=7, color=style.INK, label="end", **marker)
 
 
 def _number(axes: Axes, outcome: Outcome, view: Floats, count: int) -> None:

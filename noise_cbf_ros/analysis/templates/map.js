@@ -5,6 +5,7 @@
   const data = JSON.parse(part("map-data").textContent);
   const canvas = part("map"), pen = canvas.getContext("2d"), search = part("search");
   const MOST_MATCHES = 12, MOST_LABELS = 60, NEAR_PIXELS = 9, DRAG_PIXELS = 4, ZOOM_STEP = 1.6;
+  const NUMBER = /^(way\/|relation\/|feature |building )?\d+$/;
   const plain = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
 
   // Each line is a list of steps from one vertex to the next, in grid units, with y downwards.
@@ -97,13 +98,17 @@
   }
 
   function label(seen) {
-    const taken = [], large = ({ box, isBuilding }) => !isBuilding || (box[2] - box[0]) * scale() > 16;
+    const taken = [], pixels = ({ box }) => (box[2] - box[0]) * scale();
+    // A map's own number for a building, such as way/123, tells little, so it waits until there is room.
+    const named = seen.filter((place) => !NUMBER.test(place.name) && (!place.isBuilding || pixels(place) > 8));
+    const others = seen.filter((place) => NUMBER.test(place.name) && pixels(place) > 60);
     Object.assign(pen, { font: "12px system-ui, sans-serif", textAlign: "center", lineWidth: 3 });
     Object.assign(pen, { strokeStyle: "#fff", fillStyle: data.style.ink }).setLineDash([]);
-    for (const place of [...(chosen ? [chosen] : []), places[0], ...seen.filter(large)]) {
+    for (const place of [...(chosen ? [chosen] : []), ...named, ...others]) {
       const text = place.name.length > 32 ? `${place.name.slice(0, 31)}…` : place.name;
       const [x, middle] = toScreen(place.at), half = pen.measureText(text).width / 2 + 8;
-      const y = middle + (place.isBuilding ? 4 : -10);
+      const y = place.isBuilding && pixels(place) > half ? middle + 4 : toScreen(place.box)[1] - 7;
+      if (x < half - 8 || x > canvas.clientWidth - half + 8 || y < 12 || y > canvas.clientHeight) continue;
       if (taken.some((other) => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < 20)) continue;
       pen.strokeText(text, x, y);
       pen.fillText(text, x, y);
@@ -143,7 +148,7 @@
       for (const index of new Set(columns.flatMap((column) => [...column.keys()]))) {
         const row = add(body, "tr");
         add(row, "th", data.labels[index], "name");
-        for (const [, text, over] of columns.map((column) => column.get(index) ?? [index, "none"])) {
+        for (const [, text, over] of columns.map((column) => column.get(index) ?? [index, ""])) {
           add(row, "td", text, over ? "over" : "");
         }
       }
