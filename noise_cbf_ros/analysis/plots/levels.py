@@ -10,7 +10,9 @@ from noise_cbf_ros.analysis.readings import Reading
 from noise_cbf_ros.core.numeric.arrays import Floats
 
 MOST_RULES = 8  # with a panel each; the report's table has them all
-RANGE_DB = 35.0  # shown below the limit or the loudest, whichever is lower
+RANGE_DB = 35.0  # shown at most below the limit or the loudest, whichever is lower
+_LEAST_RANGE_DB = 10.0
+_SILENCE = -1000.0  # dB; off the chart, so that a short flight in a long day shows as a spike
 
 
 def charted(outcome: Outcome, other: Outcome | None) -> list[Reading]:
@@ -28,13 +30,19 @@ def draw_levels(panels: list[Axes], outcome: Outcome, other: Outcome | None) -> 
     def panel(title: str, levels: list[Floats], limit: float | None, quantity: str = "dB") -> Axes:
         axes = next(rest)
         for one, time, level in zip(flights, times, levels, strict=True):
-            axes.plot(time, level, **style.line_of(one is outcome, other is not None, "level"))
+            axes.plot(
+                time,
+                np.nan_to_num(level, nan=_SILENCE),
+                **style.line_of(one is outcome, other is not None, "level"),
+            )
         if limit is not None:
             axes.axhline(limit, color=style.LIMIT, lw=1.3, label="limit")
         peaks = [float(np.nanmax(level)) for level in levels if np.isfinite(level).any()]
         peaks = [*peaks, limit] if limit is not None else peaks or [RANGE_DB]
         lowest = min((np.nanmin(level) for level in levels if np.isfinite(level).any()), default=min(peaks))
-        axes.set_ylim(max(min(peaks) - RANGE_DB, min(lowest, *peaks) - 3), max(peaks) + 3)
+        axes.set_ylim(
+            max(min(peaks) - RANGE_DB, min(lowest - 3, min(peaks) - _LEAST_RANGE_DB)), max(peaks) + 3
+        )
         axes.set_title(title, fontsize=9.5)
         time_axis(axes, outcome, other, quantity)
         return axes

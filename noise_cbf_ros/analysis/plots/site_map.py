@@ -62,7 +62,7 @@ def draw_map(axes: Axes, outcome: Outcome, view: Floats, *, numbered: int = NUMB
         )
         axes.add_collection(ground, autolim=False)
     footprints = _draw_site(axes, site, view)
-    if site.dimensions == 3:
+    if site.dimensions == 3 and np.isinf(outcome.config.kernel.reach):
         _draw_plain_roofs(axes, outcome, view)
     width = np.clip(23 * close_up(outcome.config) / np.ptp(view, axis=0).max(), 1.0, 4.5)
     _draw_dose(axes, outcome, view, footprints, width / (site.dimensions - 1))
@@ -102,11 +102,11 @@ def _fill(axes: Axes, footprints: np.ndarray, colour: str) -> PathPatch | None:
 
 
 def _draw_plain_roofs(axes: Axes, outcome: Outcome, view: Floats) -> None:
-    """Colour whole the buildings that are too far for their roofs to have been cut into patches."""
+    """Colour buildings whole. Where all sound counts, a roof that no patch covers is still not silent."""
     outlines, verdict = outlines_of(outcome.config.site), outcome.verdict
     shares = np.zeros(len(outlines.shapes))
     shares[[exposure.owner for exposure in verdict.exposures]] = [e.share for e in verdict.exposures]
-    shares[verdict.patches.owner[verdict.patches.is_roof]] = shares[outlines.building_count :] = 0
+    shares[outlines.building_count :] = 0
     owners = outlines.tree.query(shapely.box(*view.ravel()))
     steps = scale_for(outcome.acoustic).step(shares[owners])
     for step in range(1, len(COLOURS)):

@@ -20,7 +20,8 @@ def time_axis(axes: Axes, outcome: Outcome, other: Outcome | None, quantity: str
         axes.broken_barh(bars, (0, 0.03), transform=edge, color=style.ACTED, lw=0.4, label="filter acting")
     start, end = outcome.verdict.span
     end = max(end, other.verdict.span[1] if other else end, start + 1e-3)
-    axes.set(xlabel="time, s", ylabel=quantity, xlim=(start, end))
+    room = 0.02 * (end - start) * bool(outcome.others)  # or the first and last flight would hide in the frame
+    axes.set(xlabel="time, s", ylabel=quantity, xlim=(start - room, end + room))
     if end - start >= CLOCK_FROM and (first := outcome.verdict.start):
         fitting = (60 * minutes for minutes in _MINUTES if end - start <= _MOST_TICKS * 60 * minutes)
         step = next(fitting, DAY * np.ceil((end - start) / DAY / _MOST_TICKS))

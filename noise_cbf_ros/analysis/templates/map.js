@@ -28,6 +28,7 @@
     { name, isBuilding, at, figures, words: plain(name), ...shape(lines, isBuilding) }
   ));
   const tracks = data.flights.map((flight) => shape(flight.track, false).path);
+  const starts = data.flights.map((flight) => shape(flight.track.map((steps) => steps.slice(0, 2)), false).path);
   const contours = shape(data.contours, false).path;
   let flight = data.flights.length - 1, chosen = null, waiting = false;
   let view = { x: 0, y: 0, span: 1 }; // the centre, and the width in grid units
@@ -88,6 +89,7 @@
     }
     tracks.forEach((path, index) => index !== flight && stroke(path, data.style.other, 1.2, [6, 5]));
     stroke(tracks[flight], data.style.track, 2);
+    stroke(starts[flight], data.style.track, 9);
     if (chosen) stroke(chosen.path, data.style.chosen, 3.5);
     pen.setTransform(dots, 0, 0, dots, 0, 0);
     label(seen);
