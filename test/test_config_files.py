@@ -7,6 +7,7 @@ import pytest
 
 from noise_cbf_ros import InputError, load_config
 from noise_cbf_ros.config.examples import example_path
+from noise_cbf_ros.core.kernels import AcousticKernel
 from noise_cbf_ros.core.model import Origin
 from noise_cbf_ros.maps.geo import LocalFrame
 
@@ -28,6 +29,7 @@ map: {file: map.geojson, origin: {latitude: 50.5, longitude: 4.5}}
 noise: {kernel: acoustic, sound_power_db: 85, floor_db: 40, limit_db: 58}
 drone: {rotor_radius: 0.15, max_speed: 8}
 """
+FORMAT_1 = Path(__file__).parent / "data" / "configs_format_1"
 FRAME = LocalFrame(Origin(50.5, 4.5))
 SQUARE = [(0, 0), (10, 0), (10, 10), (0, 10), (0, 0)]
 
@@ -77,6 +79,17 @@ def test_built_in_file_loads_and_warns_only_of_a_method_with_no_guarantee(path):
     config = load_config(example_path(path.name))
     assert config.flight is not None
     assert len(config.warnings) == (config.filter.method != "bound")
+
+
+def test_configurations_of_the_first_release_keep_their_meaning():
+    street, town = (load_config(FORMAT_1 / name) for name in ("street.yaml", "town.yaml"))
+    for config in (street, town):
+        assert (config.kernel, config.rules, config.warnings) == (AcousticKernel(85, 40), (), ())
+        assert (config.limit, config.drone.is_perfect, config.drone.max_speed) == (10**5.8, True, 8)
+    assert [b.limit for b in street.site.buildings] == [*[10**5.8] * 3, 10**5.5, 1e7]
+    assert (town.site.buildings[5].name, town.site.buildings[5].limit) == ("Clinic", 10**5.2)
+    assert (town.drone.min_altitude, town.drone.max_altitude, town.drone.descent_speed) == (2, 120, 4)
+    assert (town.flight.goal, town.flight.duration, town.flight.planner) == ((250, 0, 10), 75, "route")
 
 
 def test_unknown_built_in_file_is_answered_with_the_known_ones():

@@ -129,12 +129,12 @@ def test_strictest_of_entry_and_classes_holds(tmp_path):
 
 def test_one_line_covers_every_school_of_a_map(tmp_path):
     tags = [{"amenity": "cafe;School"}, {"building": "school"}, {"amenity": "driving_school"}, {"name": "A"}]
-    tags += [{"name": "A"}, {"amenity": "school", "limit_db": 58}]
+    tags += [{"name": "A"}, {"amenity": "school", "limit_db": 58}, {"name": "A (annex)"}]
     rings = [[(20 * i, 0), (20 * i + 9, 0), (20 * i, 9), (20 * i, 0)] for i in range(len(tags))]
     features = [feature({"building": "yes"} | tag, ring) for tag, ring in zip(tags, rings, strict=True)]
     classes = "[{tags: [amenity=school, building=school], limit_db: 60}, {names: a, limit_db: 50}]"
     config = load_map(tmp_path, features, f"noise.classes={classes}")
-    assert [round(10 * math.log10(b.limit)) for b in config.site.buildings] == [60, 60, 58, 50, 50, 58]
+    assert [round(10 * math.log10(b.limit)) for b in config.site.buildings] == [60, 60, 58, 50, 50, 58, 58]
 
 
 @pytest.mark.parametrize("table", ["[[0, 4], [2, 1], [5, 0]]", "[0.0, 4.0, 2.0, 1.0, 5.0, 0.0]"])

@@ -22,7 +22,7 @@ from noise_cbf_ros.reading.report import Report, counted, shown
 
 Place = TypeVar("Place", Building, Receiver)
 
-_TOLD_APART = re.compile(r" \([^()]*\)$")  # what is added to a name that several places have
+_TOLD_APART = re.compile(r" \((building|receiver|feature) \d+.*\)$")  # added to a name that several have
 
 
 class _Terms(NamedTuple):
