@@ -29,3 +29,20 @@ def test_footprints_and_heights_agree_with_the_referee(tmp_path, name, latitude,
     assert [building.height for building in ours] == [building.height for building in theirs]
     difference = shapely.symmetric_difference([b.footprint for b in ours], [b.footprint for b in theirs])
     assert np.max(shapely.area(difference)) < 1e-6
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("name", "latitude", "longitude", "counts"),
+    [
+        ("helsinki.osm.pbf", 60.17, 24.945, range(446, 495)),
+        ("lemans.osm", 48.0111, 0.2014, [489]),
+        ("bubenec.gpkg", 50.10301, 14.40273, [144]),
+        ("overture_100.parquet", 50.346, 7.396, [100]),
+        ("goteborg_buildings.shp", 57.70693, 11.96372, [137]),
+    ],
+)
+def test_other_formats_have_their_known_buildings(tmp_path, name, latitude, longitude, counts):
+    text = TOWN.replace("50.5", str(latitude)).replace("4.5", str(longitude))
+    config = load_text(tmp_path, text.replace("map.geojson", str(SHARED / "data/maps" / name)))
+    assert len(config.site.buildings) in counts

@@ -38,6 +38,13 @@ seeded = settings(max_examples=200, derandomize=True, deadline=None, database=No
         ({"tags": {"height": "12"}}, 12),
         ({"other_tags": '"roof:shape"=>"flat","height"=>"12 m"'}, 12),
         ({"level": 7}, 10),
+        ({"building:levels": 3, "roof:levels": 2}, 15),
+        ({"building:levels": 3, "roof:levels": 1, "roof:height": "4 m"}, 13),
+        ({"num_floors": 3, "roof_height": 2.5}, 11.5),
+        ({"building:levels": 3, "roof:shape": "gabled"}, 12),
+        ({"building:levels": 3, "roof:shape": "flat"}, 9),
+        ({"height": 12, "roof:levels": 2}, 12),
+        ({"roof:height": 20}, 23),
         (None, 10),
     ],
 )
@@ -92,6 +99,10 @@ def test_height_is_either_used_or_doubted(value):
         ({"building": "no"}, "building=no"),
         ({"leisure": "park"}, "no building tag"),
         ({"landuse": "residential"}, "no building tag"),
+        ({"amenity": "school"}, "no building tag"),
+        ({"amenity": "school", "barrier": "fence", "height": 2}, "no building tag"),
+        ({"man_made": "works"}, "no building tag"),
+        ({"tourism": "zoo"}, "no building tag"),
     ],
 )
 def test_area_that_is_no_building_is_skipped_aloud(tmp_path, tags, reason):
@@ -110,7 +121,8 @@ def test_area_that_is_no_building_is_skipped_aloud(tmp_path, tags, reason):
         {"building": "yes", "parking": "underground"},
         {"building": "roof"},
         {"building": "no", "building:part": "yes"},
-        {"amenity": "school"},
+        {"name": "Annex"},
+        {"man_made": "storage_tank"},
         {"amenity": "parking", "parking": "multi-storey"},
         {"landuse": "retail", "height": 9},
     ],
@@ -176,3 +188,47 @@ def test_building_keeps_its_plain_tags_as_text(tmp_path):
     tags = {"Amenity": "school ", "levels": 2.0, "listed": True, "names": {"primary": "Hall"}, "note": None}
     (building,) = load_map(tmp_path, [feature(tags | {"other_tags": '"ref"=>"7"'})]).site.buildings
     assert building.tags == {"amenity": "school", "levels": "2", "listed": "true", "ref": "7"}
+
+
+def plot(west, south, east, north):
+    return [(west, south), (east, south), (east, north), (west, north), (west, south)]
+
+
+def test_grounds_lend_their_use_name_and_limit_to_the_buildings_on_them(tmp_path):
+    features = [
+        feature({"amenity": "school", "name": "Lyceum", "limit_db": 50}, plot(-5, -5, 40, 20)),
+        feature({"building": "yes"}),
+        feature(
+            {"building": "yes", "amenity": "library", "name": "Books", "limit_db": 45}, plot(20, 0, 30, 9)
+        ),
+        feature({"building": "house"}, plot(40, 0, 50, 10)),
+        feature({"landuse": "industrial"}, plot(-99, -99, 99, 99)),
+    ]
+    config = load_map(tmp_path, features)
+    hall, library, house = config.site.buildings
+    assert (hall.name, hall.tags["amenity"], hall.limit) == ("Lyceum", "school", pytest.approx(1e5))
+    assert (library.name, library.tags["amenity"]) == ("Books", "library;school")
+    assert library.limit == pytest.approx(10**4.5)
+    assert house.tags == {"building": "house"}
+    assert "ignored the limit_db" not in "".join(config.warnings)
+
+
+def test_points_lend_their_address_and_use(tmp_path):
+    door = {"addr:street": "Mill Street", "addr:housenumber": 3}
+    points = [
+        feature(tags, kind="Point", coordinates=degrees([place])[0])
+        for tags, place in ((door, (10, 5)), ({"amenity": "kindergarten"}, (5, 5)))
+    ]
+    broken = feature({"amenity": "school"}, kind="Point", coordinates=["x"])
+    (building,) = load_map(tmp_path, [feature(), *points, broken]).site.buildings
+    assert (building.name, building.tags["amenity"]) == ("Mill Street 3", "kindergarten")
+
+
+def test_buildings_that_old_state_files_refer_to_are_kept_beside_the_corrected_ones(tmp_path):
+    attic = feature({"building": "yes", "building:levels": 3, "roof:levels": 2})
+    grounds, park = (
+        feature({key: use}, plot(-5, -5, 15, 15)) for key, use in [("amenity", "school"), ("leisure", "park")]
+    )
+    site = load_map(tmp_path, [grounds, park, attic]).site
+    assert [(round(b.footprint.area), b.height) for b in site.former_buildings] == [(400, 10), (100, 9)]
+    assert load_map(tmp_path, [feature({"building": "yes"}), park]).site.former_buildings is None

@@ -1,35 +1,36 @@
 """Make the Site of a `map` section: its own buildings, those of its map file, and its receivers."""
 
-import os
 from collections import Counter
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 import shapely
 
+from noise_cbf_ros.config.map_files import add_terrain, mapped_buildings
 from noise_cbf_ros.config.noise_section import dose_limit
 from noise_cbf_ros.config.sections import Section
 from noise_cbf_ros.config.values import in_space
 from noise_cbf_ros.core.model import Building, Origin, Receiver, Site
 from noise_cbf_ros.core.numeric.arrays import Floats
+from noise_cbf_ros.core.site.coverage import MappedSite
 from noise_cbf_ros.maps.footprints import BadOutline, build_footprints
-from noise_cbf_ros.maps.geo import LocalFrame
-from noise_cbf_ros.maps.map_file import Draft, read_map
+from noise_cbf_ros.maps.map_file import Draft
 from noise_cbf_ros.maps.names import unique_names
-from noise_cbf_ros.maps.placement import check_extent, check_metres, polygon_key
+from noise_cbf_ros.maps.placement import check_metres, polygon_key
 from noise_cbf_ros.maps.tags import STOREY_HEIGHT, Height
-from noise_cbf_ros.reading.report import Report, counted, listed, shown
+from noise_cbf_ros.reading.report import Report, counted, listed
 
 
-def read_site(section: Section, noise: Section, report: Report) -> Site:
+def read_site(section: Section, noise: Section, report: Report, flight: Section | None = None) -> Site:
     """Return everything that is protected: listed buildings first, then the map file's."""
     origin = Origin(**section["origin"]) if "origin" in section else None
     drafts = _listed_buildings(section, report)
     entries = section.get("receivers", [])
     lines = [_polyline(entry["points"]) for entry in entries]
     check_metres(drafts, lines, origin, report)
-    if "file" in section:
-        drafts += _mapped_buildings(section, origin, noise, report)
+    mapped = mapped_buildings(section, noise, flight or {}, report)
+    former = mapped.former and drafts + mapped.former
+    drafts += mapped.drafts
     if not drafts and not entries:
         mend = "add map.buildings, map.file or map.receivers"
         raise report.error("map", f"has no buildings and no receivers, so nothing would be protected; {mend}")
@@ -46,7 +47,14 @@ def read_site(section: Section, noise: Section, report: Report) -> Site:
         for name, line, entry in zip(names[len(drafts) :], lines, entries, strict=True)
     )
     _tell_heights(drafts, section, report)
-    return Site(buildings, receivers, section["dimensions"], origin)
+    site = MappedSite(buildings, receivers, section["dimensions"], origin, radius=mapped.radius)
+    if "terrain" in section:
+        return add_terrain(site, section, flight or {}, report)
+    if former:
+        limit = dose_limit(noise)
+        then = tuple(Building(draft.place, draft.footprint, draft.height.metres, limit) for draft in former)
+        return replace(site, former_buildings=then)
+    return site
 
 
 def _own_limit(entry: Section) -> float | None:
@@ -82,36 +90,6 @@ def _listed_buildings(section: Section, report: Report) -> list[Draft]:
         Draft(entry.get("name", ""), f"building {index}", shapes[index], heights[index], _own_limit(entry))
         for index, entry in enumerate(entries)
     ]
-
-
-def _mapped_buildings(section: Section, origin: Origin | None, noise: Section, report: Report) -> list[Draft]:
-    if origin is None:
-        mend = "add `origin: {latitude: ..., longitude: ...}`, the place of the local frame's zero"
-        raise report.error("map.origin", f"is missing, and map.file needs it; {mend}")
-    path, frame = _locate(section["file"], report), LocalFrame(origin)
-    drafts = read_map(path, frame, section["default_height"], report)
-    check_extent(drafts, path, frame, report)
-    if noise["kernel"] != "acoustic" and (own := sum(draft.limit is not None for draft in drafts)):
-        report.warn(
-            f"the limit_db of {counted(own, 'building')} in {path.name} means nothing to this "
-            "kernel, and noise.limit applies there; set noise.kernel to acoustic to use it"
-        )
-        return [draft._replace(limit=None) for draft in drafts]
-    return drafts
-
-
-def _locate(name: str, report: Report) -> Path:
-    """Find the map beside the configuration or, if it was named in an override, in the working folder."""
-    folders = [report.path.parent, *([Path()] if "map.file" in report.overridden else [])]
-    spellings = [name, name.replace("\\", "/")]
-    if "\0" not in name:
-        spellings = [os.path.expanduser(spelling) for spelling in spellings]
-    paths = [folder / spelling for folder in folders for spelling in spellings]
-    for path in paths:
-        if os.path.exists(path) and not os.path.isdir(path):
-            return path
-    mend = "correct the path, which starts at the configuration's folder"
-    raise report.error("map.file", f"is {shown(name)}, but there is no file {str(paths[0])[:300]!r}; {mend}")
 
 
 def _tell_heights(drafts: list[Draft], section: Section, report: Report) -> None:

@@ -7,6 +7,7 @@ import shapely
 
 from noise_cbf_ros.core.model import Origin
 from noise_cbf_ros.core.numeric.arrays import Floats
+from noise_cbf_ros.maps.area import distances
 from noise_cbf_ros.maps.geo import LocalFrame, looks_like_degrees
 from noise_cbf_ros.maps.map_file import Draft
 from noise_cbf_ros.reading import limits
@@ -27,7 +28,7 @@ def check_metres(drafts: list[Draft], receivers: list[Floats], origin: Origin | 
     lines = [points[:, :2] for points in receivers]
     shapes = [*(draft.footprint for draft in drafts), *map(shapely.multipoints, lines)]
     bounds = shapely.bounds(shapes).reshape(-1, 4)
-    distance = _distances(bounds)
+    distance = distances(bounds)
     if origin and (far := np.flatnonzero(distance > limits.MAP_DISTANCE)).size:
         raise report.error(keys[far[0]], f"lies {distance[far[0]] / 1000:.0f} km from map.origin; {mend}")
     tiny = np.flatnonzero(_widths(bounds[: len(drafts)]) < _TINY).tolist()
@@ -45,7 +46,7 @@ def check_extent(drafts: list[Draft], path: Path, frame: LocalFrame, report: Rep
     if (wide := np.flatnonzero(_widths(bounds) > _WIDE)).size:
         places = listed([drafts[index].place for index in wide])
         report.warn(f"{path.name} has buildings over {_WIDE:g} m across ({places}); remove any that is none")
-    nearest = _distances(bounds)
+    nearest = distances(bounds)
     if nearest.min() <= _FAR:
         return
     longitude, latitude = frame.to_geographic(*bounds[nearest.argmin(), :2])
@@ -63,8 +64,3 @@ def check_extent(drafts: list[Draft], path: Path, frame: LocalFrame, report: Rep
 
 def _widths(bounds: Floats) -> Floats:
     return np.asarray((bounds[:, 2:] - bounds[:, :2]).max(axis=1))
-
-
-def _distances(bounds: Floats) -> Floats:
-    """Return how far each bounding box lies from the origin."""
-    return np.hypot(*np.clip(0, bounds[:, :2], bounds[:, 2:]).T)

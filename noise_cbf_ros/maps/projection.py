@@ -13,29 +13,43 @@ from noise_cbf_ros.maps.geo import LocalFrame, transform
 from noise_cbf_ros.reading.report import shown
 
 _DECLARE = (
-    'declare the system, as in "crs": {"type": "name", "properties": {"name": "EPSG:28992"}}, '
-    "or convert the map with `ogr2ogr -t_srs EPSG:4326`"
+    'declare the system: in GeoJSON as "crs": {"type": "name", "properties": {"name": "EPSG:28992"}}, '
+    "for a Shapefile by its .prj, or for any map with `ogr2ogr -a_srs EPSG:28992 map.gpkg FILE`"
 )
+
+
+def known_system(path: Path, member: Any) -> pyproj.CRS:
+    """Return the system that a file declares, in any form; with none, longitude and latitude."""
+    try:
+        source = pyproj.CRS(_name(member))
+        if not (source.is_geographic or source.is_projected):
+            raise pyproj.exceptions.CRSError("no horizontal system")
+        pyproj.Transformer.from_crs(source, "EPSG:4326")
+    except (pyproj.exceptions.ProjError, ValueError, TypeError):
+        raise InputError(f"{path}: crs {shown(_name(member))} is no known map system; {_DECLARE}") from None
+    return source
+
+
+def to_local(
+    path: Path, source: pyproj.CRS, frame: LocalFrame, warn: Callable[[str], None]
+) -> pyproj.Transformer:
+    """Return the transformer from a file's system to the local frame."""
+    try:
+        return pyproj.Transformer.from_crs(source, frame.crs, always_xy=True, allow_ballpark=False)
+    except pyproj.exceptions.ProjError:
+        warn(
+            f"{path}: the datum of its crs has no known tie to WGS 84, so what it shows may lie "
+            "hundreds of metres off; convert the map to EPSG:4326"
+        )
+        return pyproj.Transformer.from_crs(source, frame.crs, always_xy=True)
 
 
 def projector(
     path: Path, member: Any, frame: LocalFrame, warn: Callable[[str], None]
 ) -> Callable[[Floats], Floats]:
     """Return the function from a map's positions, shape (n, 2), to local ones. `member` is its `crs`."""
-    try:
-        source = pyproj.CRS(_name(member))
-        if not (source.is_geographic or source.is_projected):
-            raise pyproj.exceptions.CRSError("no horizontal system")
-        try:
-            transformer = pyproj.Transformer.from_crs(source, frame.crs, always_xy=True, allow_ballpark=False)
-        except pyproj.exceptions.ProjError:
-            transformer = pyproj.Transformer.from_crs(source, frame.crs, always_xy=True)
-            warn(
-                f"{path}: the datum of its crs has no known tie to WGS 84, so buildings may lie "
-                "hundreds of metres off; convert the map to EPSG:4326"
-            )
-    except (pyproj.exceptions.ProjError, ValueError):
-        raise InputError(f"{path}: crs {shown(_name(member))} is no known map system; {_DECLARE}") from None
+    source = known_system(path, member)
+    transformer = to_local(path, source, frame, warn)
     if "foot" in source.axis_info[0].unit_name:
         warn(
             f"{path}: its crs is in feet, but a height with no unit is read as metres; write such as `60 ft`"

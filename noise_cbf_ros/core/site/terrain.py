@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from noise_cbf_ros.core.numeric.arrays import Floats
 
@@ -17,6 +17,19 @@ class Terrain:
     spacing: float  # m
     heights: Floats = field(repr=False)  # z, all finite, shape (rows >= 2, columns >= 2); rows run north
     origin_elevation: float = 0.0  # of z = 0 above the raster's datum, usually sea level, m
+    known: NDArray[np.bool_] | None = field(default=None, repr=False)  # False where a height is a guess
+
+    def covers(self, x: ArrayLike, y: ArrayLike) -> NDArray[np.bool_]:
+        """Return whether the ground at these places is known, rather than carried on from elsewhere."""
+        rows, columns = self.heights.shape
+        column = np.rint((np.asarray(x, float) - self.west) / self.spacing)
+        row = np.rint((np.asarray(y, float) - self.south) / self.spacing)
+        within = np.asarray((column >= 0) & (column < columns) & (row >= 0) & (row < rows))
+        if self.known is None:
+            return within
+        return (
+            within & self.known[np.where(within, row, 0).astype(int), np.where(within, column, 0).astype(int)]
+        )
 
     def height(self, x: ArrayLike, y: ArrayLike) -> Floats:
         """Return the ground's z at these places."""

@@ -2,11 +2,11 @@
 
 import json
 import re
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from noise_cbf_ros.core.errors import InputError
+from noise_cbf_ros.maps.formats.source import Collection, Request
 from noise_cbf_ros.maps.tags import READ_TAGS
 from noise_cbf_ros.reading import limits
 from noise_cbf_ros.reading.report import shown
@@ -19,27 +19,22 @@ _GAP = re.compile(r"[\s\x1e]*")  # a GeoJSON sequence may put a record separator
 _CONVERT = "convert it with `ogr2ogr -f GeoJSON`, or export GeoJSON from overpass turbo or QGIS"
 
 
-class Collection(NamedTuple):
-    """The features of a file, unchecked, and its legacy `crs` member."""
-
-    features: list[Any]
-    crs: Any
-
-
 class Shapes(NamedTuple):
     """What one feature's geometry holds."""
 
     polygons: list[Any]  # each a list of rings
     loops: list[Any]  # closed lines, in the form of polygons
     others: list[str]  # "point" and "line"
+    points: list[Any]
 
 
 class BadGeometry(Exception):
     """A geometry is malformed. The message continues a sentence about its feature."""
 
 
-def read_collection(path: Path, warn: Callable[[str], None]) -> Collection:
+def read(request: Request) -> Collection:
     """Read a FeatureCollection, a lone feature or geometry, or a list or sequence of those."""
+    path, warn = request.path, request.report.warnings.append
     features: list[Any] = []
     systems: list[Any] = []
     for document in _documents(path, read_text(path, limits.MAP_BYTES, warn)):
@@ -56,14 +51,14 @@ def read_collection(path: Path, warn: Callable[[str], None]) -> Collection:
             systems.append(document.get("crs"))
     if len(systems) > 1:
         raise InputError(f"{path}: its parts differ in crs; export them together, in one system")
-    return Collection(features, systems[0] if systems else None)
+    return Collection(features, systems[0] if systems else None, radius=request.area.radius(large=False))
 
 
 def shapes_of(feature: Any) -> Shapes:
     """Sort a feature's geometry. Empty rings are left out; positions are not looked at."""
     if not isinstance(feature, dict | None):
         raise BadGeometry(f"is {shown(feature)}; make it a GeoJSON Feature")
-    shapes = Shapes([], [], [])
+    shapes = Shapes([], [], [], [])
     waiting = [feature if feature is None or _kind(feature) in _GEOMETRIES else feature.get("geometry")]
     for geometry in waiting:
         kind = _kind(geometry)
@@ -78,6 +73,7 @@ def shapes_of(feature: Any) -> Shapes:
         for part in _members(coordinates) if kind.startswith("multi") else [coordinates]:
             if kind in _POINTS:
                 shapes.others.append("point")
+                shapes.points.append(part)
             elif kind not in _LINES:
                 if rings := [ring for ring in _members(part) if _members(ring)]:
                     shapes.polygons.append(rings)
