@@ -5,12 +5,12 @@ import time
 from collections import deque
 
 import numpy as np
-import yaml
 from ros_harness import ros_fixture  # noqa: F401  (first, since it skips where ROS is missing)
 
 # isort: split
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Point, PoseStamped, Quaternion, Twist, TwistStamped, Vector3
+from live_rig import ERROR, NEAR, OK, ORIGIN, RATE, WALL, WARN, ZERO, write_site  # noqa: F401
 from nav_msgs.msg import Odometry
 from pyproj import Geod
 from rclpy.qos import qos_profile_sensor_data as BEST_EFFORT
@@ -23,26 +23,6 @@ from noise_cbf_ros.analysis.dose import judge
 from noise_cbf_ros.config import load_config
 from noise_cbf_ros.core.vehicle.lagging_drone import SimulatedDrone
 from noise_cbf_ros.logs.track import Track
-
-OK, WARN, ERROR = 0, 1, 2
-WALL = 10.0  # its face is at this x, and it hears the drone from 5 m
-NEAR, RATE = 7.0, 0.64  # a drone at this x gives it so much dose a second
-ZERO = (0.0, 0.0, 0.0)
-ORIGIN = {"latitude": 50.0, "longitude": 4.0}
-
-
-def write_site(folder, *, limit=1000.0, wall=WALL, origin=None, **drone):
-    """Write the configuration, by default with a limit so high that the noise restrains nothing."""
-    site = {
-        "map": {"buildings": [{"name": "school", "polygon": [[wall, -20], [30, -20], [30, 20], [wall, 20]]}]},
-        "noise": {"kernel": "parabolic", "peak": 1.0, "sigma": 0.04, "limit": limit},
-        "drone": {"rotor_radius": 0.1, "max_speed": 3.0, **drone},
-    }
-    if origin:
-        site["map"]["origin"] = origin
-    path = folder / "site.yaml"
-    path.write_text(yaml.safe_dump(site))
-    return path
 
 
 def attitude(roll=0.0, pitch=0.0, yaw=0.0):

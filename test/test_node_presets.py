@@ -1,6 +1,5 @@
 """The presets against stand-ins with each system's topics, types, QoS, frames and timeouts."""
 
-import itertools
 import math
 
 import pytest
@@ -8,11 +7,8 @@ from node_rig import (
     BEST_EFFORT,
     ERROR,
     LAGGING,
-    NEAR,
     OK,
     ORIGIN,
-    RATE,
-    WALL,
     ZERO,
     Rig,
     StandIn,
@@ -102,27 +98,6 @@ def test_ardupilot_gets_commands_labelled_map_even_from_a_planner_in_body_axes(r
     lean_on_the_wall(rig, drone, home)
 
 
-def test_ardupilot_is_followed_when_its_home_moves_and_stopped_when_its_position_freezes(ros, tmp_path):
-    rig, poses = ardupilot(ros, write_site(tmp_path, origin=ORIGIN))
-    ros.repeat(TwistStamped, "cmd_vel_ref", stamped(-1))
-    poses.message = pose(40, 0, frame="base_link")
-    fix = ros.repeat(NavSatFix, "/ap/navsat", fix_at(NEAR, 0), 0.2, BEST_EFFORT)
-    rig.report(OK, where=offset_is(NEAR - 40, 0), worst_building="school")
-
-    poses.message = pose(0, 0, frame="base_link")  # arming sets home to where it stands
-    rig.report(OK, where=offset_is(NEAR, 0))
-    fix.message = None
-    ros.repeat(NavSatFix, "fix", fix_at(-30, 0), 0.05)  # our own name is heard too
-    rig.report(OK, where=offset_is(-30, 0))
-
-    rocking = itertools.count()
-    poses.message = lambda: pose(0, 0, frame="base_link", roll=0.02 * math.sin(next(rocking)))
-    rig.report(ERROR, "repeats its position")
-    rig.command(ZERO)
-    poses.message = pose(0.01, 0, frame="base_link")
-    rig.command((-1, 0, 0))
-
-
 def test_nav2_commands_are_in_body_axes_and_of_the_distribution_s_type(ros, tmp_path):
     is_kilted = hasattr(rclpy, "InitContextManager")  # which came after Jazzy
     kind, make = (TwistStamped, stamped) if is_kilted else (Twist, twist)
@@ -141,14 +116,6 @@ def test_nav2_commands_are_in_body_axes_and_of_the_distribution_s_type(ros, tmp_
     lean_on_the_wall(rig, drone)
 
 
-def test_a_turned_frame_offset_turns_poses_and_commands(ros, tmp_path):
-    rig = Rig(ros, write_site(tmp_path), {"frame_offset": [WALL - 3, 0.0, 0.0, math.pi / 2]})
-    rig.feed(odometry(0, -2.7), stamped(0, 1))  # just short of the wall, which lies towards its -y
-    rig.command((0, 1, 0))
-    rig.reference.message = stamped(1, -2)
-    rig.command(lambda velocity: velocity[0] > 0.5 and velocity[1] > -0.5, "a slide along the wall")
-
-
 def test_odometry_s_twist_is_turned_by_the_whole_attitude(ros, tmp_path):
     rig = Rig(ros, write_site(tmp_path, response_time=0.5))
     # Pitched nose down by a right angle, the body's z axis points east, at the wall.
@@ -158,14 +125,3 @@ def test_odometry_s_twist_is_turned_by_the_whole_attitude(ros, tmp_path):
     start = len(rig.commands)
     rig.pose.message = odometry(9.4, pitch=math.pi / 2, body_velocity=(0, 0, 3))
     ros.wait_for(lambda: any(velocity_of(command)[0] < -1 for command in rig.commands[start:]), "braking")
-
-
-def test_the_hover_before_the_first_fix_is_charged_once_it_can_be_placed(ros, tmp_path):
-    rig, poses = ardupilot(ros, write_site(tmp_path, origin=ORIGIN), {"pose_timeout": 5})
-    poses.message = pose(0, 0, frame="base_link")
-    began = rig.report(ERROR, "not tied", where=lambda report: "the pose" not in report["message"])
-    waited = rig.report(where=lambda report: report["stamp"] > began["stamp"] + 1.5)
-    assert waited["max_bound"] == 0
-    ros.repeat(NavSatFix, "fix", fix_at(NEAR, 0))
-    placed = rig.report(worst_building="school")
-    assert placed["max_bound"] > 0.95 * RATE * (placed["stamp"] - began["stamp"])

@@ -27,7 +27,8 @@ def read_pose(message: Any, arrival: float) -> Pose:
     elif not frame or message.child_frame_id != frame:
         velocity = tuple((rotation @ velocity).tolist())
     tilt = math.atan2(math.hypot(rotation[0, 2], rotation[1, 2]), rotation[2, 2])
-    return checked_pose(Pose(arrival, _vector(pose.position), heading(rotation), tilt, velocity))
+    stamp = message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec
+    return checked_pose(Pose(arrival, _vector(pose.position), heading(rotation), tilt, velocity, stamp))
 
 
 def read_reference(twist: Any, arrival: float) -> Reference:

@@ -1,137 +1,160 @@
-"""One control step of the node: what to charge, and what to send."""
+"""One control step of a live flight: what to charge, and what to send."""
 
 import math
 from contextlib import suppress
-from typing import NamedTuple
 
 from noise_cbf_ros.core.command import Status
-from noise_cbf_ros.core.filter import SafetyFilter
 from noise_cbf_ros.core.model import Config
 from noise_cbf_ros.core.numeric.arrays import Vector
-from noise_cbf_ros.runtime.faults import NO_REFERENCE, Faults, Level
+from noise_cbf_ros.core.numeric.vectors import ZERO
+from noise_cbf_ros.runtime.coming import SafetyFilter
+from noise_cbf_ros.runtime.faults import NO_REFERENCE, Level
 from noise_cbf_ros.runtime.flight_clock import FlightClock
 from noise_cbf_ros.runtime.frames import turned
 from noise_cbf_ros.runtime.inputs import Pose, Reference
+from noise_cbf_ros.runtime.link import STOP, Output
 from noise_cbf_ros.runtime.outage import Outage
 from noise_cbf_ros.runtime.parameters import Settings
-from noise_cbf_ros.runtime.pose_watch import STILL_SPEED
+from noise_cbf_ros.runtime.phases import Phase
 from noise_cbf_ros.runtime.situation import Situation
-
-
-class Output(NamedTuple):
-    """A command in the axes that the drone expects."""
-
-    velocity: Vector = (0.0, 0.0, 0.0)
-    yaw_rate: float = 0.0
-
-
-STOP = Output()
-
-_STATUS_FAULTS = {
-    "unprotected": (Level.ERROR, "unprotected: the limit or the clearance cannot be kept from here"),
-    "inactive": (Level.WARN, "inactive: counting the dose, but sending no commands"),
-}
+from noise_cbf_ros.runtime.takeoff_watch import TakeoffWatch
 
 
 class Control:
     """Every step charges the dose, whether or not a command follows from it."""
 
-    def __init__(self, config: Config, settings: Settings, clock: FlightClock) -> None:
-        self.safety = SafetyFilter(config)
-        self.faults = Faults()
-        self.situation = Situation(config, settings, self.faults)
+    def __init__(
+        self,
+        config: Config,
+        settings: Settings,
+        safety: SafetyFilter,
+        situation: Situation,
+        clock: FlightClock,
+    ) -> None:
         self.status = "inactive"
         self.outage: Outage | None = None
-        self.position: Vector | None = None  # the last known, on the map
-        self._settings, self._clock = settings, clock
-        self._position_error = config.drone.position_error
-        self._quiet = self._steering = False
-        self._told = -math.inf  # the last time that the filter was given
+        # On the map, and in its axes.
+        self.position: Vector | None = None  # the last known
+        self.is_located = False
+        self.yaw = 0.0
+        self.reference = self.command = ZERO
+        self._drone, self._settings, self._clock = config.drone, settings, clock
+        self._safety, self._situation = safety, situation
+        self._takeoff = TakeoffWatch(config, safety, situation.faults)
+        self._quiet = False
 
     def step(self, active: bool, stalled: bool) -> Output | None:
-        """Charge the dose, and return what to publish, if anything."""
+        """Charge the dose, and return what to send, if anything."""
+        self.reference = self.command = ZERO
         output = self._decide(active, stalled)
-        self.situation.commanded = output is not None and math.hypot(*output.velocity) > STILL_SPEED
-        if stalled and self._clock.is_left_behind:
-            self.faults.note("no clock", Level.ERROR, "the drone moves, but not /clock: check use_sim_time")
-        elif stalled:
-            self.faults.note("paused", Level.WARN, "holding, because /clock is paused or missing")
-        if self.safety.ledger.worst()[1] > 1:
-            self.faults.note("overspent", Level.WARN, "worst_building may have had more than its limit")
-        if self.status in _STATUS_FAULTS:
-            self.faults.note(self.status, *_STATUS_FAULTS[self.status])
+        self._situation.command = self.command
         return output
 
     def fail(self, error: Exception, active: bool) -> Output | None:
         """Stand in for a step that raised."""
-        self.faults.note("exception", Level.ERROR, f"holding, because a step failed with {error!r}")
+        self._situation.faults.note(
+            "exception", Level.ERROR, f"holding, because a step failed with {error!r}"
+        )
+        self._situation.command = self.command = ZERO
         with suppress(Exception):  # the zero must go out even if the dose cannot be charged
             self._hold(active)
-        return STOP if active else None
+        return self.stop() if active else None
 
-    def reset_dose(self) -> None:
-        self.safety.ledger.reset()
-        self.situation.unplaced = 0.0
-        if self.outage:
-            self.outage.forget()
+    def stop(self) -> Output | None:
+        """Return a zero, unless it would end the autopilot's take-off."""
+        return None if self._situation.phases.is_silent else STOP
 
     def _decide(self, active: bool, stalled: bool) -> Output | None:
-        now, reference = self._clock.now, self.situation.reference
+        now, situation, phases = self._clock.now, self._situation, self._situation.phases
         if self.outage and self._clock.reading:
             self.outage.charge(self._clock.reading, now)
-        pose = self.situation.locate(now)
+        pose = situation.locate(now)
+        self.is_located = pose is not None
         if pose is None:
             self._hold(active)
-            return STOP if active else None
-        self._place(self.situation.frame.to_map(pose.position))
-        was_quiet, self._quiet = self._quiet, self.situation.is_quiet(now)
-        self.safety.charging = not (was_quiet and self._quiet)  # a step pays for the time before it
+            return self.stop() if active else None
+        position, vehicle = self._place(pose), situation.vehicle(now)
+        was_quiet, self._quiet = self._quiet, situation.is_quiet(now)
+        self._safety.charging = not (was_quiet and self._quiet)  # a step pays for the time before it
+        self._safety.on_ground = phases.ground.grounded
+        self._safety.landing = phases.phase is Phase.LANDING
 
-        stale = now - reference.arrival > self._settings.reference_timeout
+        stale = situation.is_stale(now)
         if stale:  # also while inactive, so that whoever activates the filter can wait for the planner
-            self.faults.note(NO_REFERENCE, Level.WARN, f"{NO_REFERENCE}: {self._settings.on_stale_reference}")
+            text = f"{NO_REFERENCE}: {self._settings.on_stale_reference}"
+            situation.faults.note(NO_REFERENCE, Level.WARN, text)
+        reference = Reference(now) if stale else situation.reference
+        self.reference = turned(reference.velocity, self._axes(self._settings.reference_frame))
         silent = stale and self._settings.on_stale_reference == "silent"
-        if active and not silent and not stalled:
-            return self._filter(now, pose, Reference(now) if stale else reference)
-        was_silent = self.status == "silent"
-        self._follow(pose)
-        self.status = "inactive" if not active else "silent" if silent else "holding"
-        return STOP if active and not (silent and was_silent) else None
+        may_steer = active and not silent and not stalled and vehicle.guided is not False
+        if phases.ground.grounded:
+            self._takeoff.check_start(now, position)
+        elif (
+            phases.phase is Phase.TAKEOFF
+            and may_steer
+            and self._takeoff.must_end(now, position, situation.watch)
+        ):
+            phases.take_over()
+        others = phases.is_silent or phases.phase in (Phase.TAKEOFF, Phase.PILOTED) or vehicle.armed is False
+        if may_steer and not others:
+            return self._filter(now, pose, position, reference)
 
-    def _place(self, position: Vector) -> None:
+        self._safety.observe(now, position, self._measured(pose), pose_age=now - pose.arrival)
+        was_silent, nothing = self.status == "silent", silent or phases.is_silent
+        self.status = "inactive" if not active else "silent" if nothing else "holding"
+        # PX4 enters Offboard only on a running stream, so zeros go out while others fly.
+        return self.stop() if active and not (silent and was_silent) else None
+
+    def _place(self, pose: Pose) -> Vector:
         """Note where the drone is. The first position also tells where it has been waiting."""
+        position = self._situation.frame.to_map(pose.position)
         if self.outage and self._clock.reading:
             self.outage.end(position)
             self.outage = None
         if self.position is None:
-            self.safety.ledger.charge(position, position, self.situation.unplaced, self._position_error)
-        self.position = position
+            self._safety.ledger.charge(
+                position, position, self._situation.unplaced, self._drone.position_error
+            )
+        self.position, self.yaw = position, pose.yaw + self._situation.frame.yaw
+        return position
 
     def _hold(self, active: bool) -> None:
-        self.status = "holding" if active else "inactive"
-        self.safety.charging = True  # nothing shows that the drone stands still
-        self._told, self._steering = self._clock.now, False
-        self.safety.hold(self._told)
+        now, self.status = self._clock.now, "holding" if active else "inactive"
+        was_quiet, self._quiet = self._quiet, self._situation.vehicle(now).armed is False
+        self._safety.charging = not (was_quiet and self._quiet)  # no pose shows that the drone stands still
+        self._safety.hold(now)
 
-    def _follow(self, pose: Pose) -> None:
-        """Charge the flight up to a pose without steering it: a step whose command is taken back."""
-        if pose.arrival > self._told or self._steering:
-            self._filter(max(pose.arrival, self._told), pose, Reference(pose.arrival))
-            self.safety.hold(self._told)
-            self._steering = False
+    def _axes(self, frame: str) -> float:
+        """Autopilots turn a command in body axes by the heading alone, whatever the tilt."""
+        return self.yaw if frame == "body" else self._situation.frame.yaw
 
-    def _filter(self, time: float, pose: Pose, reference: Reference) -> Output:
-        assert self.position is not None
-        settings, frame_yaw = self._settings, self.situation.frame.yaw
-        yaw = pose.yaw + frame_yaw
-        # Autopilots turn a command in body axes by the heading alone, whatever the tilt.
-        axes = {"map": frame_yaw, "body": yaw}
-        wanted = turned(reference.velocity, axes[settings.reference_frame])
-        measured = pose.velocity and turned(pose.velocity, frame_yaw)
-        self._told, self._steering = time, True
-        command = self.safety.step(time, self.position, wanted, measured, yaw, pose_age=time - pose.arrival)
-        self.status = command.status.value
+    def _measured(self, pose: Pose) -> Vector | None:
+        """Return the velocity; taken from the positions only to take over from someone else."""
+        steering = self.status in tuple(Status)
+        velocity = pose.velocity or (None if steering else self._situation.watch.velocity)
+        return velocity and turned(velocity, self._situation.frame.yaw)
+
+    def _filter(self, now: float, pose: Pose, position: Vector, reference: Reference) -> Output:
+        settings, age = self._settings, now - pose.arrival
+        command = self._safety.step(
+            now, position, self.reference, self._measured(pose), self.yaw, pose_age=age
+        )
+        x, y, z = command.velocity.tolist()
+        self.command, self.status = (x, y, z), command.status.value
+        if self._situation.phases.ground.grounded:
+            return self._from_the_ground(command.status)
         if command.status is Status.FREE and settings.reference_frame == settings.command_frame:
             return Output(reference.velocity, reference.yaw_rate)  # without the rounding of two turns
-        x, y, z = command.velocity.tolist()
-        return Output(turned((x, y, z), -axes[settings.command_frame]), reference.yaw_rate)
+        return Output(turned(self.command, -self._axes(settings.command_frame)), reference.yaw_rate)
+
+    def _from_the_ground(self, status: Status) -> Output:
+        """Nothing but up and down. A descent passes, since autopilots detect a landing only under one."""
+        climb, asked = self.command[2], self.reference
+        if asked[2] < 0:
+            climb = self._drone.cut(asked)[2]
+        elif not math.hypot(*asked):
+            climb = min(climb, 0.0)
+        self.command = 0.0, 0.0, climb
+        if status is not Status.UNPROTECTED:
+            self.status = (Status.FREE if self.command == asked else Status.LIMITING).value
+        return Output(self.command)

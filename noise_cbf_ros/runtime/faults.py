@@ -1,6 +1,7 @@
 """What is wrong at the moment, by name."""
 
 import time
+from collections.abc import Iterator, Mapping
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -33,3 +34,11 @@ class Faults:
     def current(self, step_began: float) -> dict[str, Fault]:
         """Return the faults that stand after the step that began at this steady time."""
         return {name: fault for name, (fault, noted) in self._noted.items() if noted > step_began - LINGER}
+
+
+def changes(before: Mapping[str, Fault], now: Mapping[str, Fault]) -> Iterator[Fault]:
+    """Yield a line for the log for each fault that has ended or begun."""
+    for name, fault in before.items():
+        if name not in now:
+            yield Fault(Level.OK, f"cleared: {fault.text}")
+    yield from (fault for name, fault in now.items() if name not in before)

@@ -14,9 +14,17 @@ class FlightClock:
         self.now = 0.0
         self.reading = 0.0  # the wall or simulated clock as it stands, s; 0 until /clock is heard
         self._simulated, self._period, self._patience = simulated, period, patience
-        self._steady = self._moved = self._counted = time.monotonic()
         self._seen = 0.0
         self._motions = 0
+        self.start()
+
+    @property
+    def is_simulated(self) -> bool:
+        return self._simulated is not None
+
+    def start(self) -> None:
+        """Count from now, and not from before the filter was compiled."""
+        self._steady = self._moved = self._counted = time.monotonic()
         self._before, self._wall_before, self._wall = 0.0, 0, time.time_ns()
 
     def advance(self) -> None:

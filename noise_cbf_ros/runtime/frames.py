@@ -1,21 +1,19 @@
-"""Where the frame of the poses lies on the map: given as an offset, or found from satellite fixes."""
+"""Frame alignment: where the frame of the poses lies on the map."""
 
 import math
-from collections import deque
-from typing import NamedTuple
 
-from noise_cbf_ros.core.model import Origin
+import numpy as np
+import shapely
+
+from noise_cbf_ros.core.model import Site
 from noise_cbf_ros.core.numeric.arrays import Vector
 from noise_cbf_ros.maps.geo import LocalFrame
+from noise_cbf_ros.runtime.datum import Datum
+from noise_cbf_ros.runtime.fix_alignment import FARTHEST_FIX, FixAlignment
 from noise_cbf_ros.runtime.inputs import Fix, Pose
 
-FARTHEST_FIX = 100e3  # m from map.origin
-PAIRING = 0.25  # s; a fix and a pose that arrive together may have been measured this far apart
-FIX_ERROR = 0.5  # m, at least
-DRIFT = 0.01  # m²/s; how fast the variance of an old alignment grows
-OUTVOTE = 3  # so many fixes that agree with each other overrule the alignment
-QUARRELS, QUARREL_TIME = 3, 60.0  # overruled so often within so many s, the alignment is no mere shift
-FIX_SILENCE = 2.5  # s without a fix, after which none is waited for
+REPROJECT = 2.0  # m of flight, over which an autopilot's metres and ours part by about a centimetre
+ROOF_MARGIN = 3.0  # m; a drone parked further inside a footprint, or reading nearer its top, is on the roof
 
 
 def turned(vector: Vector, angle: float) -> Vector:
@@ -26,100 +24,116 @@ def turned(vector: Vector, angle: float) -> Vector:
     return cos * vector[0] - sin * vector[1], sin * vector[0] + cos * vector[1], vector[2]
 
 
-class _Alignment(NamedTuple):
-    """An estimate of where the poses' zero lies, as x + iy."""
-
-    place: complex
-    variance: float
-    time: float
-    fixes: int = 1
-
-    def merged(self, new: "_Alignment") -> "_Alignment | None":
-        """Weigh a new estimate in, or return None if the two cannot both be true."""
-        variance = self.variance + DRIFT * (new.time - self.time)
-        total = variance + new.variance
-        if abs(new.place - self.place) > 4 * math.sqrt(total):
-            return None
-        place = self.place + (new.place - self.place) * variance / total
-        return _Alignment(place, variance * new.variance / total, new.time, self.fixes + 1)
-
-
 class MapFrame:
-    """Takes poses to the map: turned by `yaw`, then shifted by `offset`."""
+    """Takes poses to the map: turned by `yaw`, then shifted by `offset`.
 
-    def __init__(self, origin: Origin | None, given: tuple[float, ...], own_origin: bool) -> None:
-        x, y, z, self.yaw = (*given, 0.0, 0.0, 0.0, 0.0)[:4]
-        self.offset: Vector = (x, y, z)
-        self._earth = LocalFrame(origin) if origin and not given else None
+    East and north come from the first there is of: the given offset, the autopilot's datum, and fixes.
+    The poses' z = 0 is the given height, or else the ground at their zero, plus `height_correction`.
+    """
+
+    def __init__(self, site: Site, given: tuple[float, ...], own_origin: bool) -> None:
+        x, y, self._zero_height, self.yaw = (*given, 0.0, 0.0, 0.0, 0.0)[:4]
+        self.has_given_height = len(given) > 2
+        self.height_correction = 0.0
+        self._site = site
+        self._earth = LocalFrame(site.origin) if site.origin and not given else None
+        self._fixes = FixAlignment(self._earth) if self._earth else None
         self._needs_alignment = own_origin and self.uses_fix
-        self._alignment: _Alignment | None = None
-        self._rival: _Alignment | None = None
-        self._last_fix = -math.inf
-        self._jumped = False
+        self._datum: Datum | None = None
         self._refusal = ""
-        self._news: tuple[complex, complex] | None = None  # the last fix that differed, and its pose
-        self._overruled = deque([-math.inf] * QUARRELS, QUARRELS)
+        self._projected_at = self._roof_at = (math.inf, math.inf)
+        self._roof: float | None = None
+        self._shift(x, y)
 
     @property
     def uses_fix(self) -> bool:
         return self._earth is not None
 
+    @property
+    def offset(self) -> Vector:
+        return *self._across, self._zero_height + self.height_correction
+
     def to_map(self, position: Vector) -> Vector:
-        x, y, z = turned(position, self.yaw)
-        return x + self.offset[0], y + self.offset[1], z + self.offset[2]
+        (x, y, z), offset = turned(position, self.yaw), self.offset
+        return x + offset[0], y + offset[1], z + offset[2]
+
+    def height(self, position: Vector) -> float:
+        """Return how far above the map's ground a position in the poses' frame lies, m."""
+        x, y, z = self.to_map(position)
+        return z - self._ground(x, y)
+
+    def height_at_rest(self, position: Vector) -> float:
+        """Like `height`, for a drone that is known to stand on something, which may be a roof."""
+        x, y, z = self.to_map(position)
+        if self._site.dimensions == 3 and math.dist((x, y), self._roof_at) > 1:
+            self._roof_at, self._roof = (x, y), self._roof_under(x, y, z - self.height_correction)
+        return self.height(position) if self._roof is None else z - self._roof
 
     def problem(self, now: float) -> str:
         """Return why poses cannot be placed on the map, or nothing if they can."""
-        if self._alignment is None and self._needs_alignment:
+        if self._fixes is None or self._datum:
+            return ""
+        if self._fixes.offset is None and self._needs_alignment:
             return (
-                f"the autopilot's frame is not tied to the map{self._refusal}: "
+                f"the autopilot's frame is not tied to the map{self._refusal or self._fixes.refusal}: "
                 "publish a NavSatFix on fix, or set frame_offset"
             )
-        if now - self._overruled[0] < QUARREL_TIME:
-            return "fix and pose keep disagreeing: if the poses are not east-north-up, set frame_offset"
-        if (self._jumped or (self._rival and self._rival.fixes > 1)) and now - self._last_fix < FIX_SILENCE:
-            return "the autopilot's frame seems to have moved: waiting for fix to tie it to the map again"
-        return ""
+        return self._fixes.problem(now)
+
+    def place(self, x: float, y: float, z: float, yaw: float) -> None:
+        """Change the given offset."""
+        self._across, self._zero_height, self.yaw = (x, y), z, yaw
 
     def note_jump(self) -> None:
-        """The poses jumped: their zero may have moved, as ArduPilot's does when it is armed."""
-        self._jumped = self._alignment is not None
+        if self._fixes:
+            self._fixes.note_jump()
 
-    def see_fix(self, fix: Fix, pose: Pose, speed: float) -> None:
+    def see_fix(self, fix: Fix, pose: Pose, velocity: Vector | None) -> None:
         """Take in a fix together with the latest pose."""
-        self._needs_alignment = True  # whoever sends fixes has poses in a frame of their own
-        place, local = self._place(fix), complex(*pose.position[:2])
-        if place is None or self._is_frozen(place, local):
+        if self._fixes and not self._datum:
+            self._needs_alignment = True  # whoever sends fixes has poses in a frame of their own
+            self._fixes.see(fix, pose, velocity)
+            if offset := self._fixes.offset:
+                self._shift(*offset)
+
+    def see_datum(self, datum: Datum | None) -> None:
+        """Take in the autopilot's origin, or that it has none."""
+        if self._earth is None or datum == self._datum:
             return
-        arrival, stated = fix.arrival, fix.variance
-        variance = max(FIX_ERROR**2, float(stated) if math.isfinite(stated) else 0.0)
-        variance += (speed * (PAIRING + abs(arrival - pose.arrival))) ** 2
-        new = _Alignment(place - local, variance, arrival)
-        agreed = self._alignment.merged(new) if self._alignment else new
-        if agreed is None:
-            self._rival = (self._rival and self._rival.merged(new)) or new
-            if self._jumped or self._rival.fixes >= OUTVOTE:
-                agreed = self._rival
-                if not self._jumped:
-                    self._overruled.append(arrival)
-        self._last_fix, self._jumped = arrival, False
-        if agreed is not None:
-            self._alignment, self._rival = agreed, None
-            self.offset = (agreed.place.real, agreed.place.imag, 0.0)
+        self._datum, self._refusal, self._projected_at = None, "", (math.inf, math.inf)
+        if datum and math.hypot(*self._project(datum, 0.0, 0.0)) < FARTHEST_FIX:
+            self._datum = datum
+        elif datum:
+            self._refusal = f" (the autopilot's origin lies over {FARTHEST_FIX / 1000:g} km from map.origin)"
 
-    def _is_frozen(self, place: complex, local: complex) -> bool:
-        """Whether a fix repeats itself to the last digit, though the drone has flown on."""
-        if self._news is None or self._jumped or place != self._news[0]:
-            self._news = place, local
-        return abs(local - self._news[1]) > FIX_ERROR
+    def follow(self, position: Vector) -> None:
+        """Keep the offset true where the drone is: the autopilot's metres are not quite the map's."""
+        if self._datum and math.dist(position[:2], self._projected_at) > REPROJECT:
+            self._projected_at = east, north = position[:2]
+            x, y = self._project(self._datum, east, north)
+            self._shift(x - east, y - north)
 
-    def _place(self, fix: Fix) -> complex | None:
+    def _shift(self, x: float, y: float) -> None:
+        self._across = x, y
+        # A measured height must not change with the guess that it corrected.
+        if not self.has_given_height and not self.height_correction:
+            self._zero_height = self._ground(x, y)
+
+    def _ground(self, x: float, y: float) -> float:
+        return float(self._site.ground(x, y)) if self._site.terrain else 0.0
+
+    def _roof_under(self, x: float, y: float, z: float) -> float | None:
+        buildings, point = self._site.buildings, shapely.Point(x, y)
+        inside = np.flatnonzero(shapely.contains_xy([building.footprint for building in buildings], x, y))
+        roofs = [
+            building.top
+            for building in (buildings[index] for index in inside)
+            if building.footprint.boundary.distance(point) > ROOF_MARGIN
+            or abs(building.top - z) < ROOF_MARGIN
+        ]
+        return max(roofs, default=None)
+
+    def _project(self, datum: Datum, east: float, north: float) -> tuple[float, float]:
         assert self._earth is not None
-        self._refusal = " (the receiver has no fix)"
-        if not (abs(fix.latitude) <= 90 and abs(fix.longitude) <= 360):
-            return None
-        place = complex(*map(float, self._earth.to_local(fix.longitude, fix.latitude)))
-        if not abs(place) < FARTHEST_FIX:
-            self._refusal = f" (the fix lies over {FARTHEST_FIX / 1000:g} km from map.origin)"
-            return None
-        return place
+        x, y = self._earth.to_local(*datum.to_geographic(east, north))
+        return float(x), float(y)

@@ -1,6 +1,10 @@
-"""Poses and references as plain values, and what makes one unusable."""
+"""What a link reports, as plain values, and what makes one unusable.
+
+Vectors are east-north-up in the frame of the poses, and an `arrival` is on the flight's clock, s.
+"""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from noise_cbf_ros.core.numeric.arrays import Vector
@@ -22,6 +26,8 @@ class Pose(NamedTuple):
     yaw: float
     tilt: float  # rad from upright
     velocity: Vector | None
+    stamp: float | None = None  # s, on the sender's clock
+    resets: tuple[int, int] | None = None  # the estimator's counters, across and vertically
 
 
 class Reference(NamedTuple):
@@ -39,12 +45,32 @@ class Fix(NamedTuple):
     latitude: float
     longitude: float
     variance: float = 0.0  # m², across
+    delay: float = 0.0  # s by which its source is known to lag the poses
+
+
+class VehicleState(NamedTuple):
+    """What the autopilot says of itself. None is what it does not say."""
+
+    arrival: float
+    armed: bool | None = None
+    landed: bool | None = None
+    guided: bool | None = None  # in Offboard or Guided, where it obeys velocity commands
+    manoeuvre: str = ""  # "takeoff" or "landing", flown by the autopilot itself
+    firmware: str | None = None  # "px4" or "ardupilot"
+
+
+def from_ned(vector: Iterable[float]) -> Vector:
+    """Turn north-east-down into east-north-up, or back."""
+    north, east, down = map(float, vector)
+    return east, north, 0.0 - down
 
 
 def checked_pose(pose: Pose) -> Pose:
     """Return the pose, less a velocity that is no number, or raise Unusable."""
     if not math.hypot(*pose.position) < FARTHEST:
         raise Unusable("has a position that is NaN, infinite or absurd")
+    if not math.isfinite(pose.yaw + pose.tilt):
+        raise Unusable("has a heading that is no number")
     if pose.velocity is not None and not math.hypot(*pose.velocity) < FASTEST:
         return pose._replace(velocity=None)
     return pose

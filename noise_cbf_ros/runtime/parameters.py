@@ -13,6 +13,7 @@ from noise_cbf_ros.core.errors import InputError
 from noise_cbf_ros.runtime.presets import PRESETS
 
 FRAMES = ("map", "body")
+_UNSET = ("", "null", "None")  # how `ros2 param dump` writes an array that is not set
 
 
 def _parameter(default: Any, description: str, choices: Iterable[str] = ()) -> Any:
@@ -33,11 +34,25 @@ class Settings:
     frame_offset: tuple[float, ...] = _parameter(
         (), "Where the poses' zero lies on the map: [x, y], [x, y, z] or [x, y, z, yaw]. [m, rad]"
     )
+    map_frame: str = _parameter(
+        "", "The TF frame that is the map's, in place of frame_offset. Off when empty."
+    )
+    system_id: int = _parameter(
+        0, "ArduPilot's MAV_SYSID, where its topics are ap/v<id>/. With 0, ap/ or ap/v1/."
+    )
     pose_timeout: float = _parameter(0.5, "How long after its arrival a pose is stale. [s]")
     reference_timeout: float = _parameter(0.5, "How long after its arrival a reference is stale. [s]")
     on_stale_reference: str = _parameter(
         "hold", "Filter a zero reference (hold), or send one zero and no more (silent).", ("hold", "silent")
     )
+    check_stamps: bool = _parameter(True, "Whether poses that fall behind their own stamps count as stale.")
+    land_on_descent: bool = _parameter(
+        True, "Whether a reference that keeps pointing straight down may land through drone.min_altitude."
+    )
+    stock_autopilot: bool = _parameter(
+        True, "Whether the drone's bounds are checked against the autopilot's stock parameters."
+    )
+    use_start_time: bool = _parameter(False, "Whether the date is flight.start_time, as in a simulation.")
     state_file: str = _parameter("", "Where the dose is kept across restarts. Off when empty.")
 
 
@@ -54,9 +69,16 @@ def read_settings(given: Mapping[str, Any]) -> Settings:
     values.setdefault("stamped", _is_kilted_or_later() if autopilot == "nav2" else Settings.stamped)
     values.setdefault("reference_stamped", values["stamped"])
     values.setdefault("reference_frame", values.get("command_frame", Settings.command_frame))
-    if autopilot == "ardupilot":
-        # It takes nothing but TwistStamped, and mirrors y in body axes: only the reference may differ.
+    if autopilot in ("ardupilot", "px4"):
+        # Each has one message, and ArduPilot mirrors y in body axes: only the reference may differ.
         values.update(stamped=True, command_frame="map")
+    if values.get("map_frame") and (values.get("frame_offset") or autopilot in ("ardupilot", "px4")):
+        other = (
+            "frame_offset"
+            if values.get("frame_offset")
+            else f"autopilot {autopilot}, whose poses name no frame"
+        )
+        raise InputError(f"the parameter map_frame cannot go with {other}; leave one out")
     return Settings(**values)
 
 
@@ -98,15 +120,23 @@ def _checked(name: str, value: Any) -> Any:
         valid, wanted = _is_number(value) and value > 0, "a number of seconds above 0"
         value = float(value) if valid else value
     elif isinstance(default, tuple):
+        if value is None or (value in _UNSET if isinstance(value, str) else _is_empty(value)):
+            return default
         valid = isinstance(value, Iterable) and 2 <= len(list(value)) <= 4 and all(map(_is_number, value))
         wanted = "[x, y], [x, y, z] or [x, y, z, yaw], in metres and radians"
         value = tuple(map(float, value)) if valid else value
+    elif type(default) is int:
+        valid, wanted = type(value) is int and 0 <= value <= 255, "a whole number from 0 to 255"
     else:
         valid = isinstance(value, type(default))
-        wanted = "true or false" if isinstance(default, bool) else "a path"
+        wanted = "true or false" if isinstance(default, bool) else "a path or a name"
     if not valid:
         raise InputError(f"the parameter {name} is {value!r}; set it to {wanted}")
     return value
+
+
+def _is_empty(value: Any) -> bool:
+    return isinstance(value, Iterable) and not list(value)
 
 
 def _is_number(value: Any) -> bool:

@@ -11,9 +11,10 @@ class Preset(NamedTuple):
     defaults: Mapping[str, bool | str]
     unstamped_command: str | None = None  # where a Twist goes, if not where a TwistStamped does
     own_origin: bool = True  # its poses count from wherever it was switched on
+    firmwares: tuple[str, ...] = ()  # what may fly behind it
 
 
-TOPICS = ("cmd_vel_ref", "cmd_vel", "odom", "pose", "fix", "motors_on")
+TOPICS = ("cmd_vel_ref", "cmd_vel", "odom", "pose", "fix", "motors_on", "landing")
 
 PRESETS = {
     "none": Preset({}, {}, own_origin=False),
@@ -26,12 +27,15 @@ PRESETS = {
         },
         {},
         unstamped_command="mavros/setpoint_velocity/cmd_vel_unstamped",
+        firmwares=("px4", "ardupilot"),
     ),
     "ardupilot": Preset(
         {"pose": "ap/pose/filtered", "fix": "ap/navsat", "cmd_vel": "ap/cmd_vel"},
         {"pose_source": "pose"},
+        firmwares=("ardupilot",),
     ),
     "nav2": Preset({}, {"command_frame": "body"}),
+    "px4": Preset({}, {}, firmwares=("px4",)),
 }
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from rclpy.callback_groups import CallbackGroup
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 
 class _NeverExecuted(CallbackGroup):
@@ -17,16 +17,27 @@ class _NeverExecuted(CallbackGroup):
 
 
 class Inbox:
-    """Holds the newest message of a topic until it is taken."""
+    """Holds the newest message of a topic, or the newest `depth`, until taken."""
 
-    def __init__(self, node: Node, kind: Any, topic: str, *, reliable: bool = False) -> None:
+    def __init__(
+        self,
+        node: Node,
+        kind: Any,
+        topic: str,
+        *,
+        reliable: bool = False,
+        latched: bool = False,
+        depth: int = 1,
+    ) -> None:
         reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
-        self._kind = kind
+        durability = DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE
+        self.kind = kind
+        self.count = 0  # of the messages taken
         self._subscription = node.create_subscription(
             kind,
             topic,
             lambda _: None,
-            QoSProfile(depth=1, reliability=reliability),
+            QoSProfile(depth=depth, reliability=reliability, durability=durability),
             callback_group=_NeverExecuted(),
         )
         self.topic: str = self._subscription.topic_name
@@ -34,5 +45,6 @@ class Inbox:
     def take(self) -> tuple[Any, int] | None:
         """Return a new message and the system time of its arrival (ns; 0 if unknown), or None."""
         with self._subscription.handle:
-            taken = self._subscription.handle.take_message(self._kind, False)
+            taken = self._subscription.handle.take_message(self.kind, False)
+        self.count += taken is not None
         return None if taken is None else (taken[0], taken[1].get("received_timestamp") or 0)

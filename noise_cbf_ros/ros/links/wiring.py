@@ -1,5 +1,6 @@
 """The filter's topics: their names under a preset, and mistakes in what is connected to them."""
 
+import importlib
 from collections.abc import Iterator
 from typing import Any
 
@@ -29,21 +30,33 @@ def topic_name(node: Node, settings: Settings, name: str) -> str:
     return preset.topics.get(name, name)
 
 
-def check_wiring(node: Node, inputs: dict[str, Any], output: str, output_kind: Any) -> dict[str, Fault]:
-    """Look through the ROS graph for peers that cannot be heard, cannot hear us, or bypass us."""
-    faults = [fault for topic, kind in inputs.items() for fault in _check_input(node, topic, kind)]
-    for peer in node.get_subscriptions_info_by_topic(output):
-        if peer.topic_type != _type_name(output_kind):
-            text = f"{_name(peer)} listens for {peer.topic_type} on {output}, not {_type_name(output_kind)}"
-            faults.append(Fault(Level.ERROR, f"{text}: see the parameter stamped"))
-    for peer in node.get_publishers_info_by_topic(output):
+def beside(topic: str, marker: str, name: str) -> str | None:
+    """Return the name of a sibling of a topic that may have been remapped, if it still holds `marker`."""
+    return f"{topic.rpartition(marker)[0]}/{name}" if marker in topic else None
+
+
+def optional_module(name: str) -> Any:
+    """Return a package of messages that only some systems have, or None."""
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        return None
+
+
+def check_output(node: Node, topic: str, kind: Any) -> Iterator[Fault]:
+    """Yield a fault for each peer that cannot hear our commands, or that bypasses us."""
+    for peer in node.get_subscriptions_info_by_topic(topic):
+        if peer.topic_type != _type_name(kind):
+            text = f"{_name(peer)} listens for {peer.topic_type} on {topic}, not {_type_name(kind)}"
+            yield Fault(Level.ERROR, f"{text}: see the parameter stamped")
+    for peer in node.get_publishers_info_by_topic(topic):
         if _name(peer) != node.get_fully_qualified_name() and "UNKNOWN" not in peer.node_name:
-            text = f"{_name(peer)} also publishes {peer.topic_type} on {output}, past the filter"
-            faults.append(Fault(Level.WARN, f"{text}: remap it to cmd_vel_ref"))
-    return {fault.text: fault for fault in faults}
+            text = f"{_name(peer)} also publishes {peer.topic_type} on {topic}, past the filter"
+            yield Fault(Level.WARN, f"{text}: remap it to cmd_vel_ref")
 
 
-def _check_input(node: Node, topic: str, kind: Any) -> Iterator[Fault]:
+def check_input(node: Node, topic: str, kind: Any) -> Iterator[Fault]:
+    """Yield a fault for each publisher that cannot be heard."""
     for peer in node.get_publishers_info_by_topic(topic):
         if peer.topic_type != _type_name(kind):
             text = (

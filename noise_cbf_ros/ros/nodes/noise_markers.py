@@ -51,7 +51,7 @@ class NoiseMarkers(Node):
         settings = read_settings({name: given[name] for name in SHARED_PARAMETERS if name in given})
         for name in SHARED_PARAMETERS:
             declare_fixed(self, name, getattr(settings, name), PARAMETERS[name].metadata["description"])
-        self._frame = MapFrame(None, settings.frame_offset, own_origin=False)
+        self._frame = MapFrame(config.site, settings.frame_offset or (0.0, 0.0), own_origin=False)
         # The other methods leave walls unwatched, and that is just what the picture should reveal.
         self._config = config = replace(config, filter=replace(config.filter, method="bound"))
         self._ledger = DoseLedger(config)

@@ -1,6 +1,5 @@
 """The `safety_filter` node: it stands between a planner and a drone."""
 
-import gc
 import sys
 import time
 from collections.abc import Callable
@@ -13,15 +12,13 @@ from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from std_srvs.srv import Trigger
 
-from noise_cbf_ros.core.numeric.arrays import Vector
-from noise_cbf_ros.ros.diagnostics import Diagnostics
-from noise_cbf_ros.ros.links.ports import Ports
+from noise_cbf_ros.ros.diagnostics import STARTING, Diagnostics
+from noise_cbf_ros.ros.links.choice import LINKS
 from noise_cbf_ros.ros.runner import declare_fixed, given_parameters, load_node_config, run
-from noise_cbf_ros.runtime.control import STOP, Control
+from noise_cbf_ros.ros.status_topics import StatusTopics
 from noise_cbf_ros.runtime.flight_clock import FlightClock
-from noise_cbf_ros.runtime.outage import Outage
-from noise_cbf_ros.runtime.parameters import PARAMETERS, ignored, read_settings
-from noise_cbf_ros.runtime.state_keeper import StateKeeper
+from noise_cbf_ros.runtime.live_flight import LiveFlight, freeze_heap
+from noise_cbf_ros.runtime.parameters import PARAMETERS, Settings, ignored, read_settings
 
 
 class SafetyFilterNode(LifecycleNode):
@@ -31,6 +28,20 @@ class SafetyFilterNode(LifecycleNode):
 
     def __init__(self) -> None:
         super().__init__("safety_filter")
+        settings = self._declare_settings()
+        self.get_logger().info(f"{STARTING.text}. The first start after an install takes a minute or more")
+        self._diagnostics = Diagnostics(self)
+        try:
+            self._build(settings)
+        except BaseException:
+            self._diagnostics.close()
+            raise
+        self._is_built = True
+        if settings.autostart:
+            self.trigger_configure()
+            self.trigger_activate()
+
+    def _declare_settings(self) -> Settings:
         given = given_parameters(self)
         settings = read_settings(given)
         if strangers := ignored(given):
@@ -39,51 +50,43 @@ class SafetyFilterNode(LifecycleNode):
             )
         for name, parameter in PARAMETERS.items():
             declare_fixed(self, name, getattr(settings, name), parameter.metadata["description"])
-        self._config = config = load_node_config(self)
+        return settings
+
+    def _build(self, settings: Settings) -> None:
+        config = load_node_config(self)
+        # The link comes first, so that a missing package is named before the wait for the compiler.
+        uses_fix = bool(config.site.origin) and not (settings.frame_offset or settings.map_frame)
+        self._link = LINKS[settings.autopilot](self, settings, uses_fix)
         period, simulated = config.filter.period, self.get_parameter("use_sim_time").value
         read_clock = (lambda: self.get_clock().now().nanoseconds) if simulated else None
-        self._flight = FlightClock(read_clock, period, settings.pose_timeout)
-        self._control = control = Control(config, settings, self._flight)
-        self._keeper = StateKeeper(settings.state_file, control.safety) if settings.state_file else None
-        if self._keeper and (saved := self._keeper.restored):
-            self.get_logger().info(f"restored the dose from {self._keeper.path}")
-            if saved.position:
-                control.outage = Outage(config, control.safety.ledger, saved, saved.position)
-        self._ports = Ports(self, settings, control.situation, self._flight)
-        self._diagnostics = Diagnostics(self, self._ports.check)
-        self._active = False
-        self._longest_step = self._charged_to = 0.0
+        self._flight = flight = LiveFlight(
+            config, settings, FlightClock(read_clock, period, settings.pose_timeout)
+        )
+        flight.active = False
+        if flight.keeper and flight.keeper.restored:
+            self.get_logger().info(f"restored the dose from {flight.keeper.path}")
+        self._topics = StatusTopics(self, flight)
+        self._diagnostics.check_wiring = self._link.check
+        self._longest_step = 0.0
         self.create_service(Trigger, "~/reset_dose", self._reset_dose)
         self.add_on_set_parameters_callback(_refuse_another_clock)
         for service in self.services:
             if service.srv_type is ChangeState:
                 service.callback = partial(_survive_bad_transition, service.callback)
-        self.get_logger().info(f"filtering {self._ports}")
-        if settings.autopilot == "mavros" and settings.command_frame == "body":
-            self.get_logger().warning("commands are in body axes: MAVROS's mav_frame must be BODY_NED")
+        self.get_logger().info(f"filtering {self._link}")
 
-        # A full collection over everything that is loaded would stall the control step.
-        gc.collect()
-        gc.freeze()
+        freeze_heap()
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(period, self._tick, clock=self.get_clock() if simulated else steady)
         if simulated:
             self.create_timer(period, self._watch_clock, clock=steady)
-        if self._keeper:
-            self._keeper.start(self._whereabouts)
-        self._is_built = True
-        if settings.autostart:
-            self.trigger_configure()
-            self.trigger_activate()
 
     def on_activate(self, state: Any) -> TransitionCallbackReturn:
-        self._active = True
+        self._flight.active = True
         return TransitionCallbackReturn.SUCCESS
 
     def on_deactivate(self, state: Any) -> TransitionCallbackReturn:
-        if self._active:
-            self._active = False
-            self._ports.send(STOP)
+        self._flight.deactivate(self._link)
         return TransitionCallbackReturn.SUCCESS
 
     def on_shutdown(self, state: Any) -> TransitionCallbackReturn:
@@ -92,65 +95,30 @@ class SafetyFilterNode(LifecycleNode):
     def destroy_node(self) -> None:
         if self._is_built:  # from Kilted on, rclpy also destroys a node whose constructor failed
             self._is_built = False
-            self._finish()
+            self._flight.close(self._link)
+            if self._flight.keeper and self._flight.keeper.failure:
+                self.get_logger().error(self._flight.keeper.failure.text)
+            self._link.flush()
+            self._topics.close()
+            self._diagnostics.close()
         super().destroy_node()
 
-    def _finish(self) -> None:
-        self.on_deactivate(None)
-        if self._keeper:
-            self._tick()
-            self._control.safety.hold(self._flight.now)  # the time since the last pose
-            self._keeper.close()
-            if self._keeper.failure:
-                self.get_logger().error(self._keeper.failure.text)
-        self._ports.flush()
-        self._diagnostics.close()
-
     def _watch_clock(self) -> None:
-        if self._flight.has_stalled():
+        if self._flight.clock.has_stalled():
             self._tick(stalled=True)
 
     def _tick(self, stalled: bool = False) -> None:
-        began = time.monotonic()
-        self._flight.advance()
-        try:
-            if self._ports.receive() and stalled:
-                self._flight.note_motion()
-            output = self._control.step(self._active, stalled)
-        except Exception as error:
-            output = self._control.fail(error, self._active)
-        if output is not None:
-            self._ports.send(output)
-        self._charged_to = self._flight.reading
-        self._longest_step = max(self._longest_step, time.monotonic() - began)
-        faults = self._control.faults.current(began)
-        if self._keeper:
-            faults |= self._keeper.faults()
-        self._diagnostics.update(began, faults, self._values)
+        faults = self._flight.tick(self._link, stalled)
+        self._longest_step = max(self._longest_step, self._flight.step_time)
+        self._topics.publish(faults | self._diagnostics.wiring)
+        self._diagnostics.update(time.monotonic(), faults, self._values)
 
     def _values(self) -> dict[str, str]:
-        safety = self._control.safety
-        owner, share = safety.ledger.worst()
         longest, self._longest_step = self._longest_step, 0.0
-        return {
-            "status": self._control.status,
-            "worst_building": "" if owner is None else self._config.site.owner(owner).name,
-            "share_of_limit": f"{share:.6g}",
-            "max_bound": f"{safety.ledger.max_dose:.6g}",
-            "step_time_ms": f"{1000 * longest:.3f}",
-            "charging": str(safety.charging).lower(),
-            "frame_offset": "{:.2f}, {:.2f}, {:.2f}".format(*self._control.situation.frame.offset),
-        }
-
-    def _whereabouts(self) -> tuple[float, Vector | None]:
-        control = self._control
-        position = outage.position if (outage := control.outage) else control.position
-        return self._charged_to, position if control.safety.charging else None
+        return self._flight.values() | {"step_time_ms": f"{1000 * longest:.3f}"}
 
     def _reset_dose(self, _: Any, response: Any) -> Any:
-        self._control.reset_dose()
-        if self._keeper:
-            self._keeper.note_reset()
+        self._flight.reset_dose()
         response.success, response.message = True, "the dose of every building and receiver is now zero"
         self._diagnostics.announce(response.message)
         return response
