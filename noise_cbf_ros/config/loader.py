@@ -11,6 +11,7 @@ from noise_cbf_ros.config.conditions import check_conditions
 from noise_cbf_ros.config.drone_section import read_drone
 from noise_cbf_ros.config.fleet_section import read_fleet
 from noise_cbf_ros.config.flight_section import with_flight
+from noise_cbf_ros.config.map_files import check_coverage
 from noise_cbf_ros.config.map_section import read_site
 from noise_cbf_ros.config.noise_section import dose_limit, read_kernel, read_time_zone
 from noise_cbf_ros.config.overrides import apply_overrides
@@ -51,7 +52,8 @@ def load_config(path: str | Path, overrides: Sequence[str] = ()) -> Config:
         sections = read_sections(tree, report)
         noise = sections["noise"]
         rules, time_zone = read_rules(noise, "noise", report), read_time_zone(noise, report)
-        site = with_own_limits(read_site(sections["map"], noise, report), sections, rules, report)
+        site = read_site(sections["map"], noise, report, sections.get("flight"))
+        site = with_own_limits(site, sections, rules, report)
     check_limited(site, rules, report)
     config = Config(
         site=site,
@@ -67,6 +69,7 @@ def load_config(path: str | Path, overrides: Sequence[str] = ()) -> Config:
     )
     check_conditions(config, report)
     config = with_flight(config, sections.get("flight", {}), report)
+    check_coverage(config, report)
     for warning in report.warnings:
         LOGGER.warning("%s", warning)
     return replace(config, notes=tuple(report.notes), warnings=tuple(report.warnings))

@@ -30,7 +30,7 @@ def read_text(
     that is a guess, `warn` is told. Raises InputError if the file is missing, too large or no text.
     """
     data = _read_bytes(Path(path), max_bytes)
-    encoding = _marked_encoding(data)
+    encoding = marked_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
@@ -72,7 +72,8 @@ def _read_bytes(path: Path, max_bytes: int) -> bytes:
     return bytes(data)
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
+    """Return the encoding that a byte-order mark or a pattern of zeros shows, if any."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

@@ -16,7 +16,7 @@ from noise_cbf_ros.maps.formats import osm
 from noise_cbf_ros.maps.formats.packing import unpacked
 from noise_cbf_ros.maps.formats.source import Request
 from noise_cbf_ros.reading.report import shown
-from noise_cbf_ros.reading.text import MEGABYTE, _marked_encoding
+from noise_cbf_ros.reading.text import MEGABYTE, marked_encoding
 
 XML_BYTES = 500 * MEGABYTE  # unpacked; about a minute's work
 _STRAY_BYTES = "noise_cbf_ros.windows_1252"
@@ -138,7 +138,7 @@ def parse(request: Request) -> Elements:
 
 def _decoder(head: bytes) -> codecs.IncrementalDecoder:
     """Go by the bytes: an editor that saves in another encoding leaves the declaration saying UTF-8."""
-    return codecs.getincrementaldecoder(_marked_encoding(head) or "utf-8")(_STRAY_BYTES)
+    return codecs.getincrementaldecoder(marked_encoding(head) or "utf-8")(_STRAY_BYTES)
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
