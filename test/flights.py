@@ -68,7 +68,7 @@ def summary(out):
     return json.loads((out / "summary.json").read_text(), parse_constant=refuse)
 
 
-def make_bag(path, topics, storage="MCAP", compression=None):
+def make_bag(path, topics, storage="MCAP", compression=None, frame="map"):
     """Write {topic: (type, rows of (bag time, header time, x, y, z[, yaw or fix status]))}."""
     old = storage == "ROS1"
     store = get_typestore(Stores.ROS1_NOETIC if old else Stores.ROS2_JAZZY)
@@ -84,17 +84,19 @@ def make_bag(path, topics, storage="MCAP", compression=None):
             connection = writer.add_connection(topic, kind, typestore=store)
             for received, *row in rows:
                 writer.write(
-                    connection, round(received * 1e9), serialize(_message(store, old, kind, *row), kind)
+                    connection,
+                    round(received * 1e9),
+                    serialize(_message(store, old, frame, kind, *row), kind),
                 )
     return path
 
 
-def _message(store, old, kind, stamp, x, y, z, extra=0):
+def _message(store, old, frame, kind, stamp, x, y, z, extra=0):
     def make(name, *fields):
         return store.types[name.replace("/", "/msg/")](*fields)
 
     time = make("builtin_interfaces/Time", *divmod(round(stamp * 1e9), 10**9))
-    header = make("std_msgs/Header", *[0] * old, time, "map")
+    header = make("std_msgs/Header", *[0] * old, time, frame)
     if kind == FIX:
         return store.types[kind](header, make("sensor_msgs/NavSatStatus", extra, 1), y, x, z, np.zeros(9), 0)
     turn = make("geometry_msgs/Quaternion", 0, 0, math.sin(extra / 2), math.cos(extra / 2))

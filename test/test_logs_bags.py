@@ -8,6 +8,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 from flights import COVARIANT, FIX, ODOMETRY, ORIGIN, POSE, block, make_bag, site, track
+from rosbags.typesys import Stores, get_typestore
 
 from noise_cbf_ros.analysis.bag_writer import write_bag
 from noise_cbf_ros.core.errors import InputError
@@ -196,3 +197,75 @@ def test_a_bag_cut_before_its_first_pose_says_that_it_is_cut(tmp_path):
     file.write_bytes(file.read_bytes()[:200])
     with pytest.raises(InputError, match="cut short"):
         read_log(file, SITE)
+
+
+def add_messages(bag, topic, kind, messages):
+    """Add (bag time, serialised message) to an SQLite bag."""
+    with closing(sqlite3.connect(next(bag.glob("*.db3")), isolation_level=None)) as database:
+        number = database.execute(
+            "INSERT INTO topics SELECT NULL, ?, ?, 'cdr', '', ''", (topic, kind)
+        ).lastrowid
+        rows = [(number, round(time * 1e9), bytes(data)) for time, data in messages]
+        database.executemany("INSERT INTO messages VALUES (NULL, ?, ?, ?)", rows)
+
+
+def add_transforms(bag, topic, rows):
+    """Add rows of (time, parent, child, x, y, z, yaw)."""
+    store = get_typestore(Stores.ROS2_JAZZY)
+
+    def make(name, *fields):
+        return store.types[name.replace("/", "/msg/")](*fields)
+
+    def message(time, parent, child, x, y, z, yaw):
+        header = make(
+            "std_msgs/Header", make("builtin_interfaces/Time", *divmod(round(time * 1e9), 10**9)), parent
+        )
+        turn = make("geometry_msgs/Quaternion", 0, 0, math.sin(yaw / 2), math.cos(yaw / 2))
+        transform = make("geometry_msgs/Transform", make("geometry_msgs/Vector3", x, y, z), turn)
+        return make("tf2_msgs/TFMessage", [make("geometry_msgs/TransformStamped", header, child, transform)])
+
+    kind = "tf2_msgs/msg/TFMessage"
+    add_messages(bag, topic, kind, [(row[0], store.serialize_cdr(message(*row), kind)) for row in rows])
+
+
+def test_tf_takes_poses_to_the_map(tmp_path):
+    """The frame `odo` is turned a quarter and drifts east, in one that lies 7 m south of the map's zero."""
+    rows = [(t, t, y + 7, (t - 100) - x, z - 1, yaw - math.pi / 2) for t, _, x, y, z, yaw in ROWS]
+    bag = make_bag(tmp_path / "bag", {"/pose": (POSE, rows)}, "SQLITE3", frame="odo")
+    add_transforms(bag, "/tf", [(t, "site", "odo", t - 100, 0, 1, math.pi / 2) for t in (99, 101, 103)])
+    add_transforms(bag, "/tf_static", [(0, "map", "site", 0, -7, 0, 0), (0, "earth", "map", 4e6, 0, 4e6, 1)])
+    assert_is_the_flight(recording := read_log(bag, SITE))
+    assert not recording.warnings
+
+
+def test_a_bag_with_only_tf_gives_the_track_of_base_link(tmp_path):
+    bag = one_topic(tmp_path / "bag", [], storage="SQLITE3")
+    add_transforms(bag, "/tf", [(t, "odom", "base_link", x - 3, y, z, yaw) for t, _, x, y, z, yaw in ROWS])
+    add_transforms(bag, "/tf_static", [(0, "world", "odom", 5, 0, 0, 0), (0, "world", "map", 2, 0, 0, 0)])
+    assert_is_the_flight(read_log(bag, SITE))
+
+
+def test_a_frame_named_ned_is_north_east_down(tmp_path):
+    rows = [(t, t, y, x, -z, math.pi / 2 - yaw) for t, _, x, y, z, yaw in ROWS]
+    assert_is_the_flight(
+        read_log(make_bag(tmp_path / "bag", {"/pose": (POSE, rows)}, frame="odom_ned"), SITE)
+    )
+
+
+def test_mavros_s_state_says_when_the_motors_ran(tmp_path):
+    bag = one_topic(tmp_path / "bag", [(t, t, 0, -20, 0) for t in range(100, 110)], storage="SQLITE3")
+    header = b"\0\1\0\0" + bytes(8) + b"\1\0\0\0\0"
+    states = [(t + 0.5, header + bytes([1, t >= 105, 0, 0])) for t in range(100, 110)]
+    add_messages(bag, "/mavros/state", "mavros_msgs/msg/State", states)
+    assert read_log(bag, SITE).track.running.tolist() == [False] * 5 + [True] * 5
+
+
+@pytest.mark.parametrize("storage", ["MCAP", "SQLITE3", "ROS1"])
+def test_a_bag_that_is_cut_among_its_poses_is_read_up_to_the_cut(tmp_path, storage):
+    bag = one_topic(tmp_path / "a.bag", [(t, t, t, -20, 5) for t in range(1, 2000)], storage=storage)
+    file = bag if bag.is_file() else next(bag.glob("a.*"))
+    file.write_bytes(file.read_bytes()[: file.stat().st_size // 2])
+    recording = read_log(file, SITE)
+    assert 700 < len(recording.track.time) < 1300
+    assert recording.track.position[:, 0] == pytest.approx(recording.track.time + 1)
+    assert "cut short" in said(recording)

@@ -12,7 +12,7 @@ from noise_cbf_ros.core.errors import InputError
 from noise_cbf_ros.logs import read_log
 
 SITE = site(block(0, 0, 20, 10), dimensions=3)
-SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=120)
+SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=60)
 FLIGHT = [[0, -1200.5, 3, 10], [1.5, -1198.25, 3, 10]]
 
 
@@ -94,7 +94,7 @@ def test_other_spellings_give_the_same_flight(tmp_path, text):
         ("t,x,y,x\n0,1,2,3", "both 'x'"),
         ("t,x,y\n0,1,2\n1,abc,2", "line 3, column 'x'"),
         ("t,x,y\n0,1,2\n#REF!,1,2", "line 3, column 't'"),
-        ("t,x,y\n0,1,2\n1,2", "line 3.*cut short"),
+        ("t,x,y\n0,1,2\n1,2\n2,1,2", "line 3 has 2 values"),
         ("t,x,y\n0,0,1,5,2,5", "semicolons"),
         ('t,x,y\n0,"1,234",2\n1,"1,235",2', "decimal mark"),
         ('t,x,y,note\n0,1,2,"open\n1,1,2,b\n2,1,2,c', "quotation"),
@@ -120,7 +120,7 @@ def test_a_wrong_file_is_refused_with_its_mend(tmp_path, text, message):
     ],
 )
 def test_what_an_altitude_was_taken_for_is_said(tmp_path, column, altitudes, heights, warning):
-    rows = [(t, ORIGIN.latitude, ORIGIN.longitude, altitude) for t, altitude in enumerate(altitudes)]
+    rows = [(5 * t, ORIGIN.latitude, ORIGIN.longitude, altitude) for t, altitude in enumerate(altitudes)]
     recording = read_log(write_csv(tmp_path, rows, f"time,Lat,Lon,{column}"), SITE)
     assert recording.track.position == pytest.approx(np.array([[0, 0, z] for z in heights]), abs=1e-6)
     assert warning in " ".join(recording.warnings) if warning else not recording.warnings

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from noise_cbf_ros.core.errors import InputError
+from noise_cbf_ros.reading.units import in_unit
 
 if TYPE_CHECKING:
     from noise_cbf_ros.core.model import Config
@@ -21,18 +22,32 @@ def add_log_arguments(parser: argparse.ArgumentParser, several: bool = False) ->
         help="a bag (folder or file), a PX4 or ArduPilot log, a .tlog, or a track as CSV or GPX",
     )
     parser.add_argument("--config", required=True, type=Path, help="the YAML configuration")
-    parser.add_argument("--topic", help="the pose topic, if the bag has several")
+    add_topic_arguments(parser)
+    parser.add_argument(
+        "--ground-altitude",
+        type=_length,
+        metavar="METRES",
+        help="on a 3-D map, the altitude or z that the log shows on the ground where it takes off",
+    )
+
+
+def add_topic_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the choice of a log's poses and of their clock."""
+    parser.add_argument(
+        "--topic", help="the pose topic, if a bag has several; in a .tlog, the system's number"
+    )
     parser.add_argument(
         "--clock",
         choices=("header", "bag"),
-        help="time the poses by their header stamps (the default) or by when the bag received them",
+        help="time a bag's poses by their header stamps (the default) or by when it received them",
     )
-    parser.add_argument(
-        "--ground-altitude",
-        type=float,
-        metavar="METRES",
-        help="on a 3-D map, the altitude or z that the log shows on the ground",
-    )
+
+
+def _length(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return in_unit(text, "m")
 
 
 def read_logs(args: argparse.Namespace) -> "tuple[Config, list[Recording]]":
@@ -40,12 +55,16 @@ def read_logs(args: argparse.Namespace) -> "tuple[Config, list[Recording]]":
     from noise_cbf_ros.config import load_config
 
     if args.ground_altitude is not None and not abs(args.ground_altitude) < 1e5:
-        raise InputError(f"--ground-altitude is {args.ground_altitude}; give the ground's altitude in metres")
+        raise InputError(
+            "--ground-altitude is no altitude; give it in metres, or with its unit as in `300ft`"
+        )
     config = load_config(args.config, args.overrides)
 
     from noise_cbf_ros.cli.common import progress_bar
+    from noise_cbf_ros.cli.log_doubts import settled
     from noise_cbf_ros.logs import read_log
 
     with progress_bar(len(args.logs), "Reading the log") as bar:
         options = {"topic": args.topic, "clock": args.clock, "ground_altitude": args.ground_altitude}
-        return config, [read_log(path, config, **options, progress=bar.update) for path in args.logs]
+        recordings = [read_log(path, config, **options, progress=bar.update) for path in args.logs]
+    return config, settled(config, recordings)

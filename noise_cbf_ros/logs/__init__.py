@@ -1,4 +1,4 @@
-"""Read a recorded flight from a bag or a CSV file, without ROS."""
+"""Read a recorded flight from a log of any known format, without ROS."""
 
 from noise_cbf_ros.logs.recording import Recording, read_log
 

@@ -9,12 +9,26 @@ from noise_cbf_ros.reading.report import counted
 DRIFT_SECONDS, DRIFT_SHARE = 0.5, 0.01  # clocks disagree if they drift apart by more than both
 LATE_STEPS = 10  # a stamp this many usual steps behind is a late message, not a jump of the clock
 STRAY_ROWS = 10  # a clock that is back on course within this many rows did not jump
+DATES = 1.1e9, 4.1e9  # Unix times, 2004 to 2099; a clock outside them was never set
+
+
+def is_date(seconds: float) -> bool:
+    """Whether a clock's reading is a Unix time, and not the time since something started."""
+    return DATES[0] < seconds < DATES[1]
 
 
 def usual_step(time: Floats) -> float:
     """Return the median forward step, s; zero if time never advances."""
     steps = np.diff(time)
     return float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
+
+
+def date_of(time: Floats, *clocks: Ints) -> float | None:
+    """Return the Unix time at which `time` is zero, by the first of these clocks, in ns, that was set."""
+    for clock in clocks:
+        if len(rows := np.flatnonzero((DATES[0] * 1e9 < clock) & (clock < DATES[1] * 1e9))):
+            return float(clock[rows[0]] / 1e9 - time[rows[0]])
+    return None
 
 
 def choose_clock(header: Ints, received: Ints, wanted: str | None, remarks: Remarks) -> tuple[Floats, str]:

@@ -3,37 +3,32 @@
 import re
 import shutil
 import sqlite3
-import struct
-import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 import yaml
 from rosbags import rosbag1, rosbag2
 
 from noise_cbf_ros.core.errors import InputError
+from noise_cbf_ros.logs.bags import repair
+from noise_cbf_ros.logs.bags.repair import MCAP_MAGIC, zstd
 from noise_cbf_ros.logs.poses import Remarks
 from noise_cbf_ros.reading.report import counted
 
-if sys.version_info >= (3, 14):
-    from compression import zstd
-else:
-    from backports import zstd
-
 Storage = rosbag1.Reader | rosbag2.Reader
 
-MCAP_MAGIC, ZSTD_MAGIC = b"\x89MCAP0\r\n", b"\x28\xb5\x2f\xfd"
+ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 MAGICS = {MCAP_MAGIC: ".mcap", b"SQLite format 3\0": ".db3", b"#ROSBAG V": ".bag", ZSTD_MAGIC: ".zstd"}
-MCAP_FOOTER, MCAP_DATA_END = 0x02, 0x0F
+REPAIRS = {".mcap": repair.mcap, ".db3": repair.sqlite, ".bag": repair.ros1}
 METADATA = "metadata.yaml"
 STORAGE_NAME = re.compile(r"([^.].*?)(?:_[\d-]{19}(?=_\d))?(?:_(\d+))?\.(mcap|db3|bag)(?:\.zstd?)?", re.I)
 
 
 def is_bag(path: Path) -> bool:
-    """Whether a path is meant as a bag, going by its name or its first bytes."""
-    if path.is_dir() or path.name == METADATA or STORAGE_NAME.fullmatch(path.name):
+    """Whether a path is a bag's folder, its metadata, or by its first bytes one of its files."""
+    if path.is_dir() or path.name == METADATA:
         return True
     return path.is_file() and _kind(path) is not None
 
@@ -97,7 +92,7 @@ def _parts(path: Path, remarks: Remarks) -> list[Path]:
     if named := [parts for parts in recordings if listed & {part.name for part in parts}]:
         recordings = [[part for parts in named for part in parts]]
     if not recordings:
-        raise InputError(f"{folder}: holds no .mcap, .db3 or .bag file; name a bag or a CSV track")
+        raise InputError(f"{folder}: holds no .mcap, .db3 or .bag file; name a bag, or a log's own file")
     if len(recordings) > 1:
         names = ", ".join(parts[0].name for parts in recordings)
         raise InputError(f"{folder}: holds several recordings ({names}); name one of these files")
@@ -134,43 +129,24 @@ def _make_readable(file: Path, copy: Path, remarks: Remarks) -> Path:
     """Return a path to the file's content that rosbags can open, which goes by the suffix."""
     source = file
     if _kind(file) == ".zstd":
-        with zstd.open(file, "rb") as packed, copy.open("wb") as plain:
-            shutil.copyfileobj(packed, plain)
+        with zstd.open(file, "rb") as packed, copy.open("wb") as plain, suppress(EOFError):
+            while piece := packed.read1():  # an archive that is cut short leaves a file that is
+                plain.write(piece)
         source = copy
     kind = _kind(source)
     if kind is None or kind == ".zstd":
         raise ValueError("it is empty" if not source.stat().st_size else "it is not MCAP, SQLite or ROS 1")
     ready, journal = copy.with_suffix(kind), Path(f"{file}-wal")
-    if kind == ".mcap" and _close_mcap(source, ready):
-        remarks.warnings.append(f"{file.name} is cut short: whatever was flown after its end is not counted.")
-    elif kind == ".db3" and journal.is_file() and journal.stat().st_size:
+    if kind == ".db3" and journal.is_file() and journal.stat().st_size:
         # After a crash the newest messages are in the write-ahead log, which rosbags does not read.
         shutil.copyfile(source, ready)
         shutil.copyfile(journal, f"{ready}-wal")
         with closing(sqlite3.connect(ready)) as database:
             database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    elif REPAIRS[kind](source, ready):
+        remarks.warnings.append(f"{file.name} is cut short: whatever was flown after its end is not counted.")
     elif source.suffix == kind and not set("?#%") & set(str(source)):  # SQLite gets the path as a URI
         return source
     else:
         ready.symlink_to(source.resolve())
     return ready
-
-
-def _close_mcap(source: Path, target: Path) -> bool:
-    """If an MCAP file has lost its end, write its whole records and a footer to `target`."""
-    size = source.stat().st_size
-    with source.open("rb") as file:
-        file.seek(-len(MCAP_MAGIC), 2)
-        if file.read() == MCAP_MAGIC:
-            return False
-        end = file.seek(len(MCAP_MAGIC))
-        while len(head := file.read(9)) == 9:
-            opcode, length = struct.unpack("<BQ", head)
-            if opcode in (0, MCAP_DATA_END) or end + 9 + length > size:
-                break
-            end = file.seek(length, 1)
-    shutil.copyfile(source, target)
-    with target.open("r+b") as file:
-        file.truncate(file.seek(end))
-        file.write(struct.pack("<BQQQI", MCAP_FOOTER, 20, 0, 0, 0) + MCAP_MAGIC)
-    return True

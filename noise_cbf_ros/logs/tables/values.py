@@ -4,7 +4,9 @@ import math
 import re
 import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 from dateutil import parser
@@ -12,6 +14,7 @@ from dateutil import parser
 from noise_cbf_ros.core.numeric.arrays import Floats
 
 DAY = 86_400.0
+STOPWATCH = 60.0  # s; times of day that begin so soon after 00:00:00 are the time elapsed
 MISSING = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 _TIDY = str.maketrans(
     {
@@ -25,9 +28,19 @@ _TIDY = str.maketrans(
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _CLOCK = re.compile(
     r"(?P<date>.*?)[T\s,]*(?<![\d:])(?P<clock>\d{1,3}(?::\d\d){1,2})(?P<part>[.,]\d+)?\s*(?P<half>[AP]M)?\s*"
-    r"(?:Z|UTC|GMT)?(?:(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?",
+    r"(?P<utc>Z|UTC|GMT)?(?:(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?",
     re.I,
 )
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?Z?")
+_UNIX_DAY = datetime(1970, 1, 1).toordinal()
+
+
+class Clock(NamedTuple):
+    """A column of times."""
+
+    seconds: Floats
+    date: float | None  # the Unix time at which `seconds` is zero; 0 for times of day without a date
+    zoned: bool  # whether the zone is known. If not, `date` reads the clock as UTC
 
 
 class BadCell(ValueError):
@@ -52,6 +65,8 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
     """Return the decimal mark that the cells show; None if 1,234 may be either of two numbers."""
     seen = set()
     for cell in cells:
+        if cell.isdigit():
+            continue
         cell = cell.translate(_TIDY)
         if marks := [character for character in cell if character in ".,"]:
             if not _GROUPED[marks[-1]].fullmatch(cell):
@@ -84,26 +99,33 @@ def numbers(cells: list[str], mark: str | None) -> Floats:
     return values
 
 
-def clock_times(cells: list[str]) -> Floats:
-    """Return dates with times, or times of day alone, as seconds from some midnight."""
-    seconds, dates = np.full(len(cells), math.nan), [""] * len(cells)
+def clock_times(cells: list[str]) -> Clock:
+    """Read dates with times, or times of day alone."""
+    if cells and all(map(_ISO.fullmatch, cells)):
+        with suppress(ValueError):  # numpy reads the commonest spelling many times as fast
+            moments = np.array([cell.rstrip("Z") for cell in cells], "datetime64[us]").astype(np.int64)
+            return Clock((moments - moments[0]) / 1e6, float(moments[0] / 1e6), cells[0].endswith("Z"))
+    seconds, dates, zoned, of_day = np.full(len(cells), math.nan), [""] * len(cells), False, True
     for row, cell in enumerate(cells):
         if is_missing(cell):
             continue
         if len(cell) > 100 or not (match := _CLOCK.fullmatch(cell.strip())):
             raise BadCell(row, "write seconds, or a time such as 2025-06-01T12:00:00.5")
         dates[row], seconds[row] = match["date"], _time_of_day(match, row)
+        zoned, of_day = bool(match["utc"] or match["sign"]), match["clock"].count(":") == 2
     known = np.flatnonzero(np.isfinite(seconds))
     if not any(dates):
         seconds[known[1:]] += DAY * np.cumsum(np.diff(seconds[known]) < -DAY / 2)  # past midnight
-        return seconds
+        stopwatch = not of_day or not len(known) or 0 <= seconds[known[0]] < STOPWATCH
+        return Clock(seconds, None if stopwatch else 0.0, zoned)
     first_rows = {dates[row]: row for row in known[::-1].tolist()}
-    # 01/02/2025 has two readings. Only the time between rows matters, and a flight is the shorter one.
-    readings = [{date: _day(date, row, order) for date, row in first_rows.items()} for order in (False, True)]
+    # 01/02/2025 has two readings, and a flight is the shorter one. With dots, the day comes first.
+    orders = (True, False) if "." in dates[known[0]] else (False, True)
+    readings = [{date: _day(date, row, order) for date, row in first_rows.items()} for order in orders]
     days = min(readings, key=lambda reading: max(reading.values()) - min(reading.values()))
     first = min(days.values())
     seconds[known] += [DAY * (days[dates[row]] - first) for row in known.tolist()]
-    return seconds
+    return Clock(seconds, DAY * (first - _UNIX_DAY), zoned)
 
 
 def _time_of_day(match: re.Match[str], row: int) -> float:

@@ -11,7 +11,7 @@ from rosbags import rosbag1
 from rosbags.interfaces import Connection
 from rosbags.rosbag2.storage_mcap import McapReader
 
-from noise_cbf_ros.logs.bag_files import Storage
+from noise_cbf_ros.logs.bags.files import Storage
 
 
 def as_written(reader: Storage, connections: list[Connection]) -> Iterator[tuple[Connection, int, bytes]]:
