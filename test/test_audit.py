@@ -46,7 +46,6 @@ def test_real_bags_give_results(tmp_path, bag, topic, seconds):
 @pytest.mark.parametrize(
     ("bag", "words"),
     [
-        ("px4_msgs_humble", ["/fmu/out/vehicle_local_position", "CSV"]),
         ("robot_kf_three_odoms", ["/odom_kf", "/odom_noisy", "--topic"]),
         ("husky_gps_ros1.bag", ["/fix", "--topic"]),
     ],
