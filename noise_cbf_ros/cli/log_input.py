@@ -22,6 +22,11 @@ def add_log_arguments(parser: argparse.ArgumentParser, several: bool = False) ->
         help="a bag (folder or file), a PX4 or ArduPilot log, a .tlog, or a track as CSV or GPX",
     )
     parser.add_argument("--config", required=True, type=Path, help="the YAML configuration")
+    add_log_options(parser)
+
+
+def add_log_options(parser: argparse.ArgumentParser) -> None:
+    """Add what `read_logs` needs to know beside the logs and the configuration."""
     add_topic_arguments(parser)
     parser.add_argument(
         "--ground-altitude",
