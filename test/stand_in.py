@@ -38,6 +38,7 @@ class StandIn:
         self.track = [(0.0, *self.position)]
         self.setpoints = []  # (time, velocity) of all that arrived, obeyed or not
         self.events = []  # "armed", "disarmed" and each new mode
+        self.elevation = elevation  # of the map's z = 0, above the sea
         self._map = LocalFrame(origin)
         self._zero = np.array(start if zero is None else zero, float)
         # Where the estimator's zero lies: degrees, and metres above the sea.
