@@ -2,23 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from noise_cbf_ros.analysis.clearance import Approach, least_clearance
+from noise_cbf_ros.analysis.clearance import least_clearance
 from noise_cbf_ros.analysis.clock import on_one_clock
-from noise_cbf_ros.analysis.field import Field, Progress, no_progress
+from noise_cbf_ros.analysis.field import Field, Progress, no_progress, part_of
 from noise_cbf_ros.analysis.measures import DOSE, depends_on_hour, measures_of
 from noise_cbf_ros.analysis.paths import Paths
 from noise_cbf_ros.analysis.readings import DOSE_TOLERANCE, Exposure
+from noise_cbf_ros.analysis.reflections import ReflectingField, with_reflections
 from noise_cbf_ros.analysis.search import Survey, survey
 from noise_cbf_ros.analysis.verdict import Verdict
 from noise_cbf_ros.core.budget.rules import Rule
+from noise_cbf_ros.core.errors import InputError
 from noise_cbf_ros.core.kernels import AcousticKernel
 from noise_cbf_ros.core.model import Config
 from noise_cbf_ros.logs.track import Track
 
 __all__ = ["Verdict", "judge"]
+
+FREE_PART = 0.2  # of the work, where reflections follow
 
 
 def judge(
@@ -34,38 +39,45 @@ def judge(
     `progress` is told each finished share of the work. With `focus`, the index of a track, the rules
     count only in the periods and windows that this track adds to.
     """
+    if reflections and not isinstance(config.kernel, AcousticKernel):
+        raise InputError("--reflections needs noise.kernel: acoustic, since only sound is mirrored here")
     tracks = on_one_clock(config, [track] if isinstance(track, Track) else track)
     measures = measures_of(config, tracks, None if focus is None else tracks[focus])
-    field = Field(Paths(tracks, config.site.dimensions == 2), config.kernel, measures)
-    return _listen(config, tracks, least_clearance(config, tracks), field, reflections, progress)
-
-
-def _listen(
-    config: Config,
-    tracks: tuple[Track, ...],
-    closest: Approach | None,
-    field: Field,
-    reflections: bool,
-    progress: Progress,
-) -> Verdict:
-    found = survey(config.site, field, progress)
-    warnings = []
-    if tracks[0].date is None and any(rule and depends_on_hour(rule) for rule in field.measures.column_of):
+    paths = Paths(tracks, config.site.dimensions == 2)
+    closest, warnings = least_clearance(config, tracks), []
+    if tracks[0].date is None and any(rule and depends_on_hour(rule) for rule in measures.column_of):
         warnings.append(
             "The flight has no date, so each rule is applied as if it was flown at that rule's worst hour. "
             "Set flight.start_time to when it began."
         )
-    verdict = Verdict(
-        config, tracks, _exposures(config, field, found), closest, field, found, tuple(warnings)
+
+    def in_free_field(config: Config, progress: Progress) -> Verdict:
+        field = Field(paths, config.kernel, measures)
+        found = survey(config.site, field, progress)
+        exposures, whole = _exposures(config, field, found), None
+        if isinstance(config.kernel, AcousticKernel) and config.kernel.floor:
+            unfloored = replace(config, kernel=replace(config.kernel, floor_db=None))
+            whole = partial(in_free_field, unfloored, no_progress)
+        return Verdict(config, tracks, exposures, closest, field, found, tuple(warnings), None, whole)
+
+    if not reflections:
+        return in_free_field(config, progress)
+    return _reflect(in_free_field(config, part_of(progress, FREE_PART)), part_of(progress, 1 - FREE_PART))
+
+
+def _reflect(free: Verdict, progress: Progress) -> Verdict:
+    config = free.config
+    assert isinstance(config.kernel, AcousticKernel)
+    field = ReflectingField(free.dose_field, config.kernel, config.site)
+    found = with_reflections(config.site, field, free.survey, free.whole.survey.owners.value, progress)
+    return replace(
+        free,
+        exposures=_exposures(config, field, found),
+        dose_field=field,
+        survey=found,
+        free_field=free,
+        without_floor=free.without_floor and partial(_reflect, free.whole, no_progress),
     )
-    if isinstance(config.kernel, AcousticKernel) and config.kernel.floor:
-        whole = replace(config, kernel=replace(config.kernel, floor_db=None))
-        unfloored = Field(field.paths, whole.kernel, field.measures)
-        verdict = replace(
-            verdict,
-            without_floor=lambda: _listen(whole, tracks, closest, unfloored, reflections, no_progress),
-        )
-    return verdict
 
 
 def _exposures(config: Config, field: Field, found: Survey) -> tuple[Exposure, ...]:

@@ -41,6 +41,7 @@ class Survey:
     owners: Heard
     patches: Patches
     by_patch: Heard
+    reflected: np.ndarray | None = None  # at which owners reflections were traced, if at any
 
 
 def survey(
@@ -63,6 +64,16 @@ def survey(
             first = patches, heard
         patches = _promising(patches, upper, beyond, best, surfaces, field.measures.limits)
     return Survey(best, *first)
+
+
+def highest_alike(values: Floats, limits: Floats) -> Floats:
+    """Return, for each owner and measure, the highest value among the owners with the same limit."""
+    highest = np.zeros(values.shape)
+    for column in range(limits.shape[1]):
+        kind = np.unique(limits[:, column], return_inverse=True)[1]
+        np.maximum.at(highest[:, column], kind, values[:, column])
+        highest[:, column] = highest[kind, column]
+    return highest
 
 
 def _surfaces(site: Site, field: Field, only: Ints | None) -> Surfaces:
@@ -156,12 +167,9 @@ def _promising(
     patches: Patches, upper: Floats, beyond: Floats, best: Heard, surfaces: Surfaces, limits: Floats
 ) -> Patches:
     """Return the patches that need another round, and their owners' loudest points so far."""
-    close = abs(best.value / limits - 1) < CLOSE
-    for column in range(limits.shape[1]):
-        values, (alike, kind) = best.value[:, column], np.unique(limits[:, column], return_inverse=True)
-        highest = np.zeros(len(alike))
-        np.maximum.at(highest, kind, values)
-        close[:, column] |= values > (1 - CLOSE) * highest[kind]
+    close = (abs(best.value / limits - 1) < CLOSE) | (
+        best.value > (1 - CLOSE) * highest_alike(best.value, limits)
+    )
     close = close[patches.owner]
     # A roof may pass between samples. Seeking that out is dear, and gains no more than the tolerance.
     upper = np.where(close, beyond, upper)

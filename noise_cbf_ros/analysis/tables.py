@@ -103,6 +103,8 @@ def _rows(outcome: Outcome, recorded: Outcome | None) -> tuple[list[int], list[d
             }
             for prefix, places in by_owner.items():
                 row |= {prefix + key: value for key, value in _levels(places[owner], rules).items()}
+            if (reflected := outcome.verdict.survey.reflected) is not None:
+                row["with_reflections"] = bool(reflected[owner])
         elif outcome.unit:
             row["unit"] = _inert(outcome.unit)
         rows.append(row)

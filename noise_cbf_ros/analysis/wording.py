@@ -189,11 +189,12 @@ def _whole(outcome: Outcome) -> str | None:
 
 
 def _reflections(outcome: Outcome) -> str | None:
-    verdict = outcome.verdict
-    if verdict.margin_needed is None:
+    verdict, traced = outcome.verdict, outcome.verdict.survey.reflected
+    if traced is None:
         return None
+    where = "" if traced.all() else f" at the {traced.sum():,} most exposed places"
     return (
-        f"The reflections, which count, add up to {verdict.margin_for_reflections:.1f} dB to the worst "
+        f"Reflections count{where}, and add up to {verdict.margin_for_reflections:.1f} dB to the worst "
         f"levels. To cover them in flight, set noise.margin_db to {verdict.margin_needed:g}."
     )
 
