@@ -7,10 +7,17 @@ from numba import njit
 
 from noise_cbf_ros.core.numeric.jit import Function
 
+_FAST = {"contract", "reassoc", "nsz", "arcp"}  # sums may be reordered, but infinities stay what they are
+
+
+def small(function: Function) -> Function:
+    """Compile a function that a loop calls very often. It allocates nothing, so it counts no references."""
+    return cast(Function, cast(Any, njit)(fastmath=_FAST, error_model="numpy", _nrt=False)(function))
+
 
 def compiled(function: Function) -> Function:
     """Compile a loop that may allocate. It may call only its own file's, or the cache would go stale."""
-    loop = njit(fastmath={"contract", "reassoc", "nsz", "arcp"}, error_model="numpy")(function)
+    loop = njit(fastmath=_FAST, error_model="numpy")(function)
     with suppress(RuntimeError, AttributeError):  # no folder can be written, or compiling is switched off
         cast(Any, loop).enable_caching()
     return cast(Function, loop)

@@ -19,6 +19,7 @@ from noise_cbf_ros.core.budget.rules import Rule
 from noise_cbf_ros.core.errors import InputError
 from noise_cbf_ros.core.kernels import AcousticKernel
 from noise_cbf_ros.core.model import Config
+from noise_cbf_ros.core.site.coverage import uncharted
 from noise_cbf_ros.logs.track import Track
 
 __all__ = ["Verdict", "judge"]
@@ -44,7 +45,9 @@ def judge(
     tracks = on_one_clock(config, [track] if isinstance(track, Track) else track)
     measures = measures_of(config, tracks, None if focus is None else tracks[focus])
     paths = Paths(tracks, config.site.dimensions == 2)
-    closest, warnings = least_clearance(config, tracks), []
+    closest = least_clearance(config, tracks)
+    gaps = (uncharted(config.site, track.position) for track in tracks)
+    warnings = list({gap.bound: f"{gap.text[0].upper()}{gap.text[1:]}." for gap in gaps if gap}.values())
     if tracks[0].date is None and any(rule and depends_on_hour(rule) for rule in measures.column_of):
         warnings.append(
             "The flight has no date, so each rule is applied as if it was flown at that rule's worst hour. "
@@ -69,7 +72,7 @@ def _reflect(free: Verdict, progress: Progress) -> Verdict:
     config = free.config
     assert isinstance(config.kernel, AcousticKernel)
     field = ReflectingField(free.dose_field, config.kernel, config.site)
-    found = with_reflections(config.site, field, free.survey, free.whole.survey.owners.value, progress)
+    found = with_reflections(config.site, field, free.survey, free.whole.survey, progress)
     return replace(
         free,
         exposures=_exposures(config, field, found),

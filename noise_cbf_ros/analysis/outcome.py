@@ -36,6 +36,12 @@ class Outcome:
     earliest_arrival: float = -np.inf  # s; a round trip has not arrived when it sets out
     others: tuple[FlightLog, ...] = ()  # further flights, whose sound adds to that of `log`
     event_db: float = EVENT_DB  # the level whose passings are counted
+    objection: str = ""  # why it fails although the verdict on these flights alone may be good
+
+    @property
+    def ok(self) -> bool:
+        """Whether the command ends with status 0."""
+        return self.verdict.ok and not self.objection
 
     @property
     def logs(self) -> tuple[FlightLog, ...]:
@@ -141,7 +147,7 @@ class Outcome:
         """Return the figures of `summary.json`."""
         verdict, bound = self.verdict, self.log.bound
         figures: dict[str, object] = {
-            "ok": verdict.ok,
+            "ok": self.ok,
             "max_dose": verdict.max_dose,
             "limit": verdict.limit if verdict.limit < math.inf else None,
             "share_of_limit": verdict.share_of_limit,

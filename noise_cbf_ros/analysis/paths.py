@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from noise_cbf_ros.analysis.compiled import compiled
+from noise_cbf_ros.analysis.compiled import compiled, small
 from noise_cbf_ros.core.numeric.arrays import Floats, Ints
 from noise_cbf_ros.logs.track import Track
 
@@ -89,7 +89,7 @@ def _grow(poses: Floats, runs: Ints) -> tuple[Ints, Ints, Floats]:
     return roots, below, strays
 
 
-@compiled
+@small
 def _to_chord(x: float, y: float, z: float, poses: Floats, first: int, last: int) -> float:
     x, y, z = x - poses[first, 0], y - poses[first, 1], z - poses[first, 2]
     u, v, w = (
@@ -101,7 +101,7 @@ def _to_chord(x: float, y: float, z: float, poses: Floats, first: int, last: int
     return math.sqrt((x - share * u) ** 2 + (y - share * v) ** 2 + (z - share * w) ** 2)
 
 
-@compiled
+@small
 def _halve(pending: Ints, top: int, below: Ints) -> None:
     """Replace the stretch (first, last, cut) on top of a stack by its halves, the earlier on top."""
     first, cut = pending[top, 0], pending[top, 2]

@@ -5,24 +5,25 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from noise_cbf_ros.analysis.field import Field, Progress, no_progress, part_of
+from noise_cbf_ros.analysis.field import Field, Progress, part_of
 from noise_cbf_ros.analysis.measures import DOSE
 from noise_cbf_ros.analysis.mirrors import LONGEST, WallGrid, reflected, wall_grid
 from noise_cbf_ros.analysis.outlines import outlines_of
 from noise_cbf_ros.analysis.patches import Patches
-from noise_cbf_ros.analysis.search import Heard, Survey, highest_alike, survey
+from noise_cbf_ros.analysis.search import Heard, Survey, highest_alike, loudest_few, survey
 from noise_cbf_ros.analysis.surfaces import walls_of
 from noise_cbf_ros.core.kernels import AcousticKernel
 from noise_cbf_ros.core.model import Site
-from noise_cbf_ros.core.numeric.arrays import Floats
+from noise_cbf_ros.core.numeric.arrays import Floats, Ints
 
 MOST_GAIN = 10 ** (
     8 / 10
 )  # a narrow courtyard gives 6 dB, so a place that is 8 dB behind cannot be the worst
 ALWAYS = 100  # places nearest their limits that are traced in any case
 BATCH = 50  # places that are traced before the rest are weighed again
+SEARCHED = 4  # patches of a place, for each measure, after one point of each has been tried
 ROUNDS = 2  # of the search; more would only follow the edges of mirror sources
-FEW_SOURCES, MERGED = 400, 1 / 16  # more than so many are merged within this share of their distance
+FEW_SOURCES, MERGED = 200, 1 / 8  # more than so many are merged within this share of their distance
 TILE = 1000.0  # m; walls are indexed a tile at a time, with all that a beam from it can reach
 HIGHEST = 1e6  # m, for the endless walls of a 2-D map
 
@@ -41,8 +42,8 @@ class ReflectingField(Field):
         ground = self._site.ground(*points[:, :2].T) * (self._site.dimensions == 3)
         tiles, tile = np.unique(points[:, :2] // TILE, axis=0, return_inverse=True)
         for index, corner in enumerate(tiles):
-            rows = np.flatnonzero(tile == index)
-            gain = reflected(points[rows], ground[rows], merged.T.copy(), self._decay, self._grid(corner))
+            rows = np.flatnonzero(tile.ravel() == index)
+            gain = reflected(points[rows], ground[rows], merged, self._decay, self._grid(corner))
             rates[:, rows] *= 1 + gain.T[which]
         return np.maximum(rates - self._floor, 0)
 
@@ -64,35 +65,52 @@ def _merge(sources: Floats, centre: Floats) -> tuple[Floats, np.ndarray]:
     _, first, which = np.unique(
         cubes @ 256.0 ** np.arange(3) + size * 256**3, return_index=True, return_inverse=True
     )
-    return sources[first], which
+    in_order = np.sort(first)  # of time, which keeps neighbours together
+    return sources[in_order], np.searchsorted(in_order, first)[which]
 
 
 def with_reflections(
-    site: Site, field: ReflectingField, free: Survey, unfloored: Floats, progress: Progress = no_progress
+    site: Site, field: ReflectingField, free: Survey, unfloored: Survey, progress: Progress
 ) -> Survey:
     """Search again, with reflections, every place that could be the worst under some limit.
 
-    `unfloored` holds each owner's values with all sound counted, in a free field.
+    `free` and `unfloored` are what a free field gave, with the floor and without.
     """
-    limits = field.measures.limits
+    limits, values = field.measures.limits, unfloored.owners.value
     best = Heard(free.owners.value.copy(), free.owners.point.copy())
-    traced, parts = np.zeros(len(limits), bool), []
-    batch = np.lexsort((-unfloored[:, DOSE], -(unfloored / limits).max(axis=1)))[:ALWAYS]
-    left = 1.0
+    traced, patches, heard, left = np.zeros(len(limits), bool), [free.patches], [free.by_patch], 1.0
+    batch = np.lexsort((-values[:, DOSE], -(values / limits).max(axis=1)))[:ALWAYS]
     while len(batch):
-        waiting = np.count_nonzero(~traced & (_chance(unfloored, best.value, limits) >= 1))
+        waiting = int((~traced & (_chance(values, best.value, limits) >= 1)).sum())
         part = left * len(batch) / max(waiting, len(batch))
-        found = survey(site, field, part_of(progress, part), np.sort(batch), ROUNDS)
-        louder = found.owners.value > best.value
-        best.value[louder], best.point[louder] = found.owners.value[louder], found.owners.point[louder]
+        tried, by_patch = _try_patches(field, unfloored, batch, part_of(progress, part / 2))
+        best.take_louder(tried.owner, by_patch)
+        promising = tried[loudest_few(by_patch.value, tried.owner, SEARCHED)]
+        best.take_louder(
+            np.arange(len(limits)), survey(site, field, part_of(progress, part / 2), promising, ROUNDS).owners
+        )
         traced[batch], left = True, left - part
-        parts.append((found.patches, found.by_patch))
-        chance = _chance(unfloored, best.value, limits) * ~traced
-        batch = np.argsort(-chance)[: min(BATCH, np.count_nonzero(chance >= 1))]
-    rest = ~traced[free.patches.owner]
-    parts.append((free.patches[rest], Heard(free.by_patch.value[rest], free.by_patch.point[rest])))
-    by_patch = Heard(*map(np.concatenate, zip(*(heard for _, heard in parts), strict=True)))
-    return Survey(best, Patches.join([patches for patches, _ in parts]), by_patch, traced)
+        patches.append(tried)
+        heard.append(by_patch)
+        chance = _chance(values, best.value, limits) * ~traced
+        batch = np.argsort(-chance)[: min(BATCH, int((chance >= 1).sum()))]
+    return Survey(best, Patches.join(patches), Heard(*map(np.concatenate, zip(*heard, strict=True))), traced)
+
+
+def _try_patches(field: Field, free: Survey, owners: Ints, progress: Progress) -> tuple[Patches, Heard]:
+    """Listen on each patch that could be its owner's loudest, where it is loudest in a free field."""
+    owner, (value, point) = free.patches.owner, free.by_patch
+    could = (MOST_GAIN * value > free.owners.value[owner]).any(axis=1)
+    rows = np.flatnonzero(np.isin(owner, owners) & could)
+    row, column = np.nonzero(value[rows])
+    spots = np.unique(np.column_stack([row, point[rows[row], column]]), axis=0)
+    points, which = np.unique(spots[:, 1:], axis=0, return_inverse=True)
+    values = field.values(field.listeners(points), 0, progress)[which.ravel()]
+    heard = Heard(np.zeros_like(value[rows]), np.zeros_like(point[rows]))
+    heard.take_louder(
+        spots[:, 0].astype(np.int64), Heard(values, np.repeat(spots[:, None, 1:], values.shape[1], 1))
+    )
+    return free.patches[rows], heard
 
 
 def _chance(free: Floats, best: Floats, limits: Floats) -> Floats:

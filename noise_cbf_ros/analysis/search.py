@@ -33,6 +33,13 @@ class Heard(NamedTuple):
     value: Floats  # shape (n, measures)
     point: Floats  # m, shape (n, measures, 3)
 
+    def take_louder(self, rows: Ints, other: "Heard") -> None:
+        """Take each value of `other`, with its point, that is louder than that of the row it belongs to."""
+        for column in range(self.value.shape[1]):
+            np.maximum.at(self.value[:, column], rows, other.value[:, column])
+            loudest = other.value[:, column] == self.value[rows, column]
+            self.point[rows[loudest], column] = other.point[loudest, column]
+
 
 @dataclass(frozen=True, eq=False)
 class Survey:
@@ -45,21 +52,19 @@ class Survey:
 
 
 def survey(
-    site: Site, field: Field, progress: Progress, only: Ints | None = None, rounds: int = ROUNDS
+    site: Site, field: Field, progress: Progress, patches: Patches | None = None, rounds: int = ROUNDS
 ) -> Survey:
-    """Search all owners, or `only` some, in rising order. `progress` is told each finished share."""
-    surfaces = _surfaces(site, field, only)
+    """Search all surfaces, or only some patches. `progress` is told each finished share of the work."""
+    surfaces = _surfaces(site, field, None if patches is None else np.unique(patches.owner))
     shape = field.measures.limits.shape
-    best, patches = Heard(np.zeros(shape), np.zeros((*shape, 3))), surfaces.patches
+    best = Heard(np.zeros(shape), np.zeros((*shape, 3)))
+    patches = surfaces.patches if patches is None else patches
     for detail in range(rounds):
         patches, gap = _divide(patches, field, detail)
         share = 1 / 2 ** min(detail + 1, rounds - 1)
         heard, upper, beyond = _listen(patches, gap, surfaces, field, detail, progress, share)
         best.value[patches.owner] = 0.0
-        for column in range(shape[1]):
-            np.maximum.at(best.value[:, column], patches.owner, heard.value[:, column])
-            loudest = heard.value[:, column] == best.value[patches.owner, column]
-            best.point[patches.owner[loudest], column] = heard.point[loudest, column]
+        best.take_louder(patches.owner, heard)
         if not detail:
             first = patches, heard
         patches = _promising(patches, upper, beyond, best, surfaces, field.measures.limits)
@@ -74,6 +79,16 @@ def highest_alike(values: Floats, limits: Floats) -> Floats:
         np.maximum.at(highest[:, column], kind, values[:, column])
         highest[:, column] = highest[kind, column]
     return highest
+
+
+def loudest_few(values: Floats, group: Ints, count: int) -> np.ndarray:
+    """Return which rows are among the highest of their group in some column, and above zero there."""
+    kept = np.zeros(len(values), bool)
+    for column in values.T:
+        rows = np.flatnonzero(column)
+        rows = rows[np.lexsort((-column[rows], group[rows]))]
+        kept[rows[np.arange(len(rows)) - np.searchsorted(group[rows], group[rows]) < count]] = True
+    return kept
 
 
 def _surfaces(site: Site, field: Field, only: Ints | None) -> Surfaces:
@@ -177,11 +192,7 @@ def _promising(
     roofs = np.flatnonzero(patches.is_roof & hides.any(axis=1))
     hides[roofs[~surfaces.touch_roof(patches[roofs])]] = False
 
-    kept, face = np.zeros(len(patches), bool), 2 * patches.owner + patches.is_roof
-    for column in range(limits.shape[1]):
-        rows = np.flatnonzero(hides[:, column])
-        rows = rows[np.lexsort((-upper[rows, column], face[rows]))]
-        kept[rows[np.arange(len(rows)) - np.searchsorted(face[rows], face[rows]) < MOST_KEPT]] = True
+    kept = loudest_few(upper * hides, 2 * patches.owner + patches.is_roof, MOST_KEPT)
     owners = np.unique(patches.owner[kept])
     row, measure = np.nonzero(best.value[owners] > 0)
     spots = np.unique(np.column_stack([owners[row], best.point[owners[row], measure]]), axis=0)

@@ -41,6 +41,8 @@ def time_text(outcome: Outcome, time: float) -> str:
 
 def headline(outcome: Outcome) -> str:
     """Return the verdict in one sentence."""
+    if outcome.objection:
+        return outcome.objection
     verdict, broken = outcome.verdict, len(outcome.verdict.broken)
     limit = "limit" if isinstance(outcome.config.kernel, TableKernel) else "noise limit"
     noise = f"The {limit} was broken at {counted(broken, 'place')}" if broken else f"Every {limit} was kept"

@@ -23,6 +23,7 @@ from noise_cbf_ros.analysis.verdict import Verdict
 from noise_cbf_ros.cli.out_folder import staged
 from noise_cbf_ros.core.errors import InputError
 from noise_cbf_ros.core.model import Config
+from noise_cbf_ros.core.site.coverage import uncharted
 from noise_cbf_ros.logs import Recording
 from noise_cbf_ros.logs.track import FlightLog, Track
 
@@ -48,7 +49,10 @@ def progress_bar(total: float, label: str) -> tqdm:
 
 
 def judge_with_bar(config: Config, track: Track | Sequence[Track], reflections: bool = False) -> Verdict:
-    """Judge a track or several, and show how far that has come."""
+    """Judge a track or several with a progress bar. Refuse one that leaves what was read of the map."""
+    for each in [track] if isinstance(track, Track) else track:
+        if (gap := uncharted(config.site, each.position)) and gap.bound == "map.radius":
+            raise InputError(gap.text)
     with progress_bar(1, "Adding up the dose") as bar:
         return judge(config, track, bar.update, reflections=reflections)
 
@@ -107,7 +111,9 @@ def _to_goal(config: Config, log: FlightLog) -> Outcome:
 def deliver(results: Results, out: Path, extra_files: Callable[[Path], None] | None = None) -> int:
     """Write all result files, print the verdict and return the exit status."""
     outcome, recorded = results.outcome, results.recorded
-    with staged(out, [log.path for log in results.recordings]) as folder:
+    config, logs = outcome.config, [log.path for log in results.recordings]
+    inputs = [*logs, config.path, getattr(config.flight, "mission", None)]
+    with staged(out, [path for path in inputs if path]) as folder:
         write_track(folder / "trajectory.csv", *outcome.logs)
         if recorded:
             write_track(folder / ("recorded.csv" if results.recordings else "unfiltered.csv"), recorded.log)
@@ -122,7 +128,7 @@ def deliver(results: Results, out: Path, extra_files: Callable[[Path], None] | N
         logging.getLogger("noise_cbf_ros").warning(_CONTROL.sub(" ", caution))
     for line in [*_announcement(results), f"Report: {out / 'report.html'}"]:
         print(_CONTROL.sub(" ", line))  # a name from a map must not steer the terminal
-    return 0 if outcome.verdict.ok else 1
+    return 0 if outcome.ok else 1
 
 
 def _announcement(results: Results) -> list[str]:
@@ -139,10 +145,10 @@ def _announcement(results: Results) -> list[str]:
     if recorded is None:
         return lines
     heading = ("", results.unfiltered_label.lower(), "with filter", "change")
+    if results.recordings:
+        lines[:1] = [f"As recorded: {wording.headline(recorded)}", f"With the filter: {lines[0]}"]
     return [
-        f"{results.unfiltered_label}: {wording.headline(recorded)}",
-        f"With the filter: {lines[0]}",
-        *lines[1:],
+        *lines,
         *_table([heading, *wording.comparison(recorded, outcome)], "<>>>"),
     ]
 
