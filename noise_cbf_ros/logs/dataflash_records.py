@@ -34,12 +34,13 @@ class Records:
         for row in self._rows(declared[self._followed(declared + lengths[FMT])], FMT_LAYOUT):
             if row["name"].isalnum() and not lengths[row["type"]] and self._fits(row):
                 self._formats[row["name"].decode()], lengths[row["type"]] = row, row["length"]
-        # The signature also occurs within messages. A true one has another just after its end, or before it.
+        # The signature also occurs within messages. A true one has another just after its end.
         ends = starts + lengths[types]
         possible = (ends > starts) & (ends <= size)
         chained = possible & self._followed(ends)
-        last = possible & ~chained & np.isin(starts, ends[chained]) & (size - ends < PADDING)
-        starts, ends = starts[chained | last], ends[chained | last]
+        if chained.any():
+            chained |= possible & (starts == ends[chained].max())  # the last whole one, before a cut
+        starts, ends = starts[chained], ends[chained]
         outer = starts >= np.r_[0, np.maximum.accumulate(ends)[:-1]]
         self._starts, self._types = starts[outer], data[starts[outer] + 2]
         end = int(ends.max(initial=0))

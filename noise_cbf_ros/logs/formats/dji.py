@@ -26,7 +26,9 @@ def _poses(source: Source) -> RawPoses:
         )
     yaw, motors = table.column("OSD.yaw"), table.column("OSD.isMotorUp", "OSD.isMotorOn")
     table.load(time, [longitude, latitude], [day, height, yaw, motors])
-    clock = table.clock(time, day) if stamp else Clock(table.numbers(time, "time"), None, True)
+    clock = (
+        table.clock(time, day, month_first=True) if stamp else Clock(table.numbers(time, "time"), None, True)
+    )
     position = [table.numbers(longitude, "longitude"), table.numbers(latitude, "latitude")]
     return RawPoses(
         clock.seconds,

@@ -22,7 +22,7 @@ def _poses(source: Source) -> RawPoses:
     if stamp is None:
         raise source.error("a EuRoC trajectory needs the column `timestamp`")
     fields = table.fields(
-        {"time": stamp.title.split("[")[0].strip(), **{name: name for name in POSITION + TURN}}
+        {"time": stamp.title.split("[")[0].strip("# "), **{name: name for name in POSITION + TURN}}
     )
     source.assume("The trajectory's x, y and z are in the map's frame: east, north and up from its zero.")
     return RawPoses(

@@ -12,7 +12,7 @@ from noise_cbf_ros.logs.poses import RawPoses
 from noise_cbf_ros.logs.source import Source
 from noise_cbf_ros.logs.tables import values
 
-ROOT = re.compile(r"<(\w+:)?gpx[\s>]")
+ROOT = re.compile(r"\A(<.*)?<(\w+:)?gpx[\s>]", re.S)
 # The parser's complaints about a document that merely ends too soon.
 CUT = {
     expat.errors.XML_ERROR_NO_ELEMENTS,

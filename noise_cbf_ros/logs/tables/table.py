@@ -4,6 +4,7 @@ import csv
 import re
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import datetime, timezone
 from itertools import chain, islice
 
 import numpy as np
@@ -54,7 +55,7 @@ class Table:
         """Return the column with the first of these titles, in any case and with any unit in brackets."""
         found: dict[str, Column] = {}
         for place, title in enumerate(self.titles):
-            name, *unit = re.split(r"\s*[\[(](?!\d\])", title.casefold(), maxsplit=1)
+            name, *unit = re.split(r"\s*[\[(](?!\d\])", title.casefold().lstrip("# "), maxsplit=1)
             found.setdefault(name, Column(place, title, "".join(unit).strip(" )]")))
         return next((found[name.casefold()] for name in names if name.casefold() in found), None)
 
@@ -106,7 +107,7 @@ class Table:
         except values.BadCell as error:
             raise self._bad_cell(column, error) from None
 
-    def clock(self, column: Column, day: Column | None = None) -> values.Clock:
+    def clock(self, column: Column, day: Column | None = None, month_first: bool = False) -> values.Clock:
         """Return a column of dates and times, or of times of day with their dates in another column."""
         cells = self.cells(column)
         if day:
@@ -116,6 +117,11 @@ class Table:
             clock = values.clock_times(cells)
         except values.BadCell as error:
             raise self._bad_cell(column, error) from None
+        if clock.either_order and not month_first:
+            self.source.warn(
+                f"The date in {clock.either_order!r} has two readings, and was read as "
+                f"{datetime.fromtimestamp(clock.date or 0, timezone.utc):%d %B}; write it as 2025-06-01."
+            )
         return clock._replace(zoned=clock.zoned or bool(re.search("utc|gmt", column.title, re.I)))
 
     def switched_on(self, column: Column) -> np.ndarray:

@@ -41,6 +41,7 @@ class Clock(NamedTuple):
     seconds: Floats
     date: float | None  # the Unix time at which `seconds` is zero; 0 for times of day without a date
     zoned: bool  # whether the zone is known. If not, `date` reads the clock as UTC
+    either_order: str = ""  # a date whose day and month may be the other way round
 
 
 class BadCell(ValueError):
@@ -125,7 +126,9 @@ def clock_times(cells: list[str]) -> Clock:
     days = min(readings, key=lambda reading: max(reading.values()) - min(reading.values()))
     first = min(days.values())
     seconds[known] += [DAY * (days[dates[row]] - first) for row in known.tolist()]
-    return Clock(seconds, DAY * (first - _UNIX_DAY), zoned)
+    spans = {max(reading.values()) - min(reading.values()) for reading in readings}
+    unsure = readings[0] != readings[1] and len(spans) == 1 and not orders[0]
+    return Clock(seconds, DAY * (first - _UNIX_DAY), zoned, dates[known[0]] * unsure)
 
 
 def _time_of_day(match: re.Match[str], row: int) -> float:
