@@ -1,22 +1,29 @@
 """Make the Flight of a `flight` section, and check it against the site and the drone."""
 
 import math
+import os
 import re
 from dataclasses import replace
 from datetime import datetime, tzinfo
+from pathlib import Path
 
 import numpy as np
 import shapely
 
+from noise_cbf_ros.config.missions import read_mission
+from noise_cbf_ros.config.missions.course import ON_GROUND, is_on_ground
+from noise_cbf_ros.config.missions.interpreter import course_of
 from noise_cbf_ros.config.sections import Section
 from noise_cbf_ros.core.errors import InputError
 from noise_cbf_ros.core.flight import Flight, Waypoint
 from noise_cbf_ros.core.model import Building, Config, Site
 from noise_cbf_ros.core.numeric.arrays import Vector
 from noise_cbf_ros.reading import limits
-from noise_cbf_ros.reading.report import Report, listed, shown
+from noise_cbf_ros.reading.report import Report, counted, listed, shown
 
-ON_GROUND = 0.05  # m of height up to which a point counts as standing on the ground
+__all__ = ["flight_of", "is_on_ground", "with_flight"]
+
+COURSES = ("goal", "waypoints", "mission")
 PATIENCE = 4  # a flight with no duration may take this many times its unhindered time
 SECONDS_PER_TURN = 10.0  # allowed for braking and settling at each waypoint
 # Python 3.10 reads only part of ISO 8601, so the forms are brought to that part first.
@@ -32,7 +39,8 @@ def with_flight(config: Config, section: Section, report: Report) -> Config:
         config = replace(config, start_time=_start_time(section["start_time"], config.time_zone, report))
     if not section.keys() - {"start_time", "planner"}:
         return config
-    flight = _flight(config, section, report)
+    section = _one_course(section, report)
+    flight = (_mission if "mission" in section else _flight)(config, section, report)
     _check_flight(config, flight, report)
     return replace(config, flight=flight)
 
@@ -61,8 +69,6 @@ def _start_time(text: str, zone: tzinfo, report: Report) -> datetime:
 
 def _flight(config: Config, section: Section, report: Report) -> Flight:
     site = config.site
-    if "goal" in section and "waypoints" in section:
-        raise report.error("flight.waypoints", "stands in place of flight.goal; keep one of the two")
     if section.get("waypoints") == []:
         raise report.error("flight.waypoints", "is empty; add such as `- {at: [10, 0, 30]}`")
     needs = {"start": "[x, y] or [x, y, z] m"}
@@ -91,9 +97,37 @@ def _flight(config: Config, section: Section, report: Report) -> Flight:
     return flight_through(config, start, waypoints, section)
 
 
-def is_on_ground(site: Site, point: Vector) -> bool:
-    """Tell whether a point stands on the ground of a 3-D map."""
-    return site.dimensions == 3 and point[2] - float(site.ground(point[0], point[1])) <= ON_GROUND
+def _one_course(section: Section, report: Report) -> Section:
+    """Return the section with one of goal, waypoints and mission. One set by an override wins."""
+    given = [name for name in COURSES if name in section]
+    chosen = [name for name in given if f"flight.{name}" in report.overridden]
+    if len(chosen) == 1:
+        stale = {*given, "start" if chosen == ["mission"] else "", "duration" if "goal" in given else ""}
+        stale -= {name.removeprefix("flight.") for name in report.overridden}
+        section = {name: value for name, value in section.items() if name not in stale or len(given) == 1}
+        given = chosen
+    if len(given) > 1:
+        raise report.error(f"flight.{given[1]}", f"stands in place of flight.{given[0]}; keep one of the two")
+    if "mission" in section and "start" in section:
+        raise report.error("flight.start", "is set by flight.mission's home position; take it out")
+    return section
+
+
+def _mission(config: Config, section: Section, report: Report) -> Flight:
+    name = section["mission"] if "\0" in section["mission"] else os.path.expanduser(section["mission"])
+    folders = [*([Path()] if "flight.mission" in report.overridden else []), report.path.parent]
+    paths = [folder / spelling for folder in folders for spelling in (name, name.replace("\\", "/"))]
+    if not (path := next(filter(os.path.exists, paths), None)):
+        mend = "correct the path, which starts at the configuration's folder"
+        raise report.error("flight.mission", f"is {shown(name)}, but there is no such file; {mend}")
+    mission = read_mission(path, report.warnings.append)
+    course = course_of(config, mission, report.warnings.append)
+    speeds = sorted({min(step.speeds.across, config.drone.max_speed) for step in course.steps if step.item})
+    at = " to ".join(dict.fromkeys(f"{speed:g}" for speed in (speeds[0], speeds[-1])))
+    report.notes.append(f"{path}: {counted(len(mission.items), 'item')}, flown at {at} m/s")
+    if any(config.drone.max_speed < step.speeds.across for step in course.steps):
+        report.warn("flight.mission sets a speed above drone.max_speed, which is cut to that")
+    return replace(flight_through(config, course.start, course.waypoints(config.site), section), mission=path)
 
 
 def flight_through(config: Config, start: Vector, waypoints: list[Waypoint], section: Section) -> Flight:
@@ -117,7 +151,8 @@ def _check_flight(config: Config, flight: Flight, report: Report) -> None:
         problem = f"is {flight.duration:g} s, which is over the limit of {limits.STEPS} steps"
         raise report.error("flight.duration", f"{problem}; shorten it, or raise filter.period")
     footprints = np.array([building.footprint for building in site.buildings], object)
-    start = Waypoint(flight.start, lands=is_on_ground(site, flight.start), name="flight.start")
+    first = "the mission's home position" if flight.mission else "flight.start"
+    start = Waypoint(flight.start, lands=is_on_ground(site, flight.start), name=first)
     outside, at_edge = [], []
     for stop in (start, *(flight.waypoints or [Waypoint(flight.goal, name="flight.goal")])):
         if building := _building_at(stop.at, site, footprints):
@@ -125,7 +160,7 @@ def _check_flight(config: Config, flight: Flight, report: Report) -> None:
             place = ", ".join(f"{number:g}" for number in stop.at[: site.dimensions])
             problem = f"is [{place}], inside the building {building.name!r}"
             if stop is start:
-                raise report.error("flight.start", f"{problem}; move it outside{roof}")
+                raise report.error(first, f"{problem}; move it outside{roof}")
             report.warn(f"{stop.name} {problem}, so the drone will not arrive")
         if site.dimensions == 2:
             continue
@@ -145,7 +180,8 @@ def _check_flight(config: Config, flight: Flight, report: Report) -> None:
     if at_edge:
         edge = "within drone.position_error of the altitude band's edge, so the drone may stop short"
         report.warn(f"{listed(at_edge, 3)} {'is' if len(at_edge) == 1 else 'are'} {edge}")
-    if fast := [stop.name for stop in flight.waypoints if (stop.speed or 0) > _fastest(config)]:
+    fast = [stop.name for stop in flight.waypoints if (stop.speed or 0) > _fastest(config)]
+    if fast and not flight.mission:
         report.warn(f"the speed of {listed(fast, 3)} is more than the drone's, and is cut to that")
 
 
@@ -164,6 +200,6 @@ def flight_of(config: Config) -> Flight:
     if config.flight is None:
         raise InputError(
             f"{config.path}: `flight` is missing, so there is nothing to simulate; "
-            "add flight.start, flight.goal and flight.duration, or flight.start and flight.waypoints"
+            "add flight.start, flight.goal and flight.duration; or flight.waypoints, or flight.mission"
         )
     return config.flight

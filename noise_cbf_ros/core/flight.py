@@ -1,6 +1,7 @@
 """The flight that a configuration asks to have simulated or planned."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal
 
 from noise_cbf_ros.core.numeric.arrays import Vector
@@ -27,3 +28,4 @@ class Flight:
     planner: Literal["direct", "route"] = "direct"
     waypoints: tuple[Waypoint, ...] = ()  # none where the flight has only a goal
     ends_when_finished: bool = False  # no duration was given, and `duration` is only a generous bound
+    mission: Path | None = None  # the file that the start and the waypoints come from

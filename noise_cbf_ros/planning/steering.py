@@ -7,11 +7,12 @@ import numpy as np
 
 from noise_cbf_ros.core.model import Config
 from noise_cbf_ros.core.numeric.arrays import Floats
-from noise_cbf_ros.planning.legs import Leg, braking_speed, lag_of, top_speed
+from noise_cbf_ros.planning.legs import Leg, along, braking_speed, lag_of, top_speed
 
 ARRIVED = 0.1  # m
 SETTLING = 2.5  # time constant of the last approach, in lags; a shorter one would overshoot
 CRAWL = 0.08  # share of a leg's speed below which the drone counts as getting no further
+TURNING = 0.2  # s of acceleration by which a reference may lead while it turns
 RAMP = 0.95  # share of the acceleration limit by which a reference changes
 
 
@@ -79,6 +80,11 @@ class Ramp:
     def towards(self, time: float, velocity: Floats) -> Floats:
         """Return the reference one step nearer to `velocity`. A clock that stands counts as one period."""
         seconds = time - self._time if time > self._time else self._period
+        if speed := float(np.linalg.norm(velocity)):  # turn first and then speed up, or a corner is overshot
+            heading = velocity / speed
+            rate = along(heading, self._drone.max_acceleration, self._drone.max_vertical_acceleration)
+            reachable = max(0.0, float(self._velocity @ heading)) + rate * max(seconds, TURNING)
+            velocity = velocity if speed <= reachable else heading * reachable
         change = velocity - self._velocity
         needed = max(
             math.hypot(change[0], change[1]) / self._drone.max_acceleration,

@@ -18,6 +18,15 @@ KEYS = {
     "flight.waypoints[].speed": Key(
         "The speed on the leg that leads there. Left out, the drone's highest.", "m/s", low=0.01, high=1000
     ),
+    "flight.mission": Key(
+        "A QGroundControl `.plan` or Mission Planner `.waypoints` file, in place of `start` and `waypoints`.",
+        kind="text",
+    ),
+    "flight.return_altitude": Key(
+        "The least height above home at which the autopilot flies a mission's return. "
+        "Left out, the drone returns at the height that it has.",
+        "m", low=0, high=limits.HEIGHT,
+    ),
     "flight.duration": Key(
         "How long the simulation runs, arrived or not. Required with a goal; otherwise, until the end.",
         "s", low=0.001, high=limits.DURATION,

@@ -8,6 +8,7 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped, TwistStamped
 from nav_msgs.msg import Odometry, Path
 from rclpy.node import Node
+from std_msgs.msg import Bool
 
 from noise_cbf_ros.core.model import Flight
 from noise_cbf_ros.core.numeric.arrays import Floats
@@ -40,7 +41,7 @@ class GoalPlanner(Node):
         # A live flight is under the rules of the present hour, whenever a simulated one would begin.
         self._planner = make_planner(replace(config, start_time=None), flight, background=True)
         self._goal = self._planner.goal
-        self._finished = False
+        self._states: dict[str, bool] = {}
         self._position: Floats | None = None
         self._pose_time = -math.inf
         self._pose_frame = MAP_FRAME
@@ -51,6 +52,7 @@ class GoalPlanner(Node):
         self._references = self.create_publisher(TwistStamped, "cmd_vel_ref", 10)
         self._plans = self.create_publisher(Path, "plan", LATCHED)
         self._goals = self.create_publisher(PoseStamped, "current_goal", LATCHED)
+        self._flags = {name: self.create_publisher(Bool, name, LATCHED) for name in ("landing", "finished")}
         self.create_subscription(Odometry, "odom", self._on_odometry, NEWEST)
         self.create_subscription(PoseStamped, "goal_pose", self._on_goal, 1)  # reliable: it is sent once
         self.create_timer(min(config.filter.period, LONGEST_PERIOD), self._steer)
@@ -121,12 +123,13 @@ class GoalPlanner(Node):
             waypoints = [] if path is None else [as_pose(header, waypoint) for waypoint in path]
             self._plans.publish(Path(header=header, poses=waypoints))
         if problem and problem != self._problem:
-            self.get_logger().error(problem.removeprefix(self._problem or "").lstrip())
+            self.get_logger().warning(problem.removeprefix(self._problem or "").lstrip())
         if self._planner.goal is not self._goal:
             self._announce_goal()
-        if self._planner.finished and not self._finished:
-            self.get_logger().info("The last waypoint is done with")
-        self._finished = self._planner.finished
+        for name, state in (("landing", self._planner.landing), ("finished", self._planner.finished)):
+            if state != self._states.get(name):
+                self._flags[name].publish(Bool(data=state))
+                self._states[name] = state
         self._path, self._problem = path, problem
 
 
