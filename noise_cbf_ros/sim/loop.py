@@ -8,6 +8,7 @@ from datetime import datetime
 from numpy.typing import ArrayLike
 
 from noise_cbf_ros.config.flight_section import flight_of
+from noise_cbf_ros.core.command import Status
 from noise_cbf_ros.core.filter import SafetyFilter
 from noise_cbf_ros.core.model import Config
 from noise_cbf_ros.logs.track import FlightLog
@@ -15,8 +16,6 @@ from noise_cbf_ros.planning.choice import make_planner
 from noise_cbf_ros.planning.planner import Planner
 from noise_cbf_ros.sim.drones import DroneModel, make_drone
 from noise_cbf_ros.sim.sortie import Sortie, make_filter
-
-__all__ = ["Sortie", "dated", "fly", "fly_together", "fly_unfiltered", "make_planner", "make_sortie"]
 
 USUAL_START = datetime(2026, 6, 1, 12)  # local time; a fixed day, so that a result can be repeated
 
@@ -72,6 +71,11 @@ def fly_together(
 def fly_unfiltered(config: Config, routing: Callable[[float], object] = lambda share: None) -> FlightLog:
     """Return the configuration's flight as its planner would fly it alone."""
     return fly_together([make_sortie(config, filtered=False, routing=routing)])[0]
+
+
+def was_changed(log: FlightLog) -> bool:
+    """Tell whether the filter changed any command, so that the flight differs from the unfiltered one."""
+    return any(status != Status.FREE.value for status in log.status or ())
 
 
 def fly(

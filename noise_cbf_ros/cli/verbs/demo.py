@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
     from noise_cbf_ros.cli.common import finish, progress_bar
     from noise_cbf_ros.ros.demo.flight import DemoFlight
     from noise_cbf_ros.ros.demo.node_group import NodeFailure
-    from noise_cbf_ros.sim.loop import dated, fly_unfiltered
+    from noise_cbf_ros.sim.loop import dated, fly_unfiltered, was_changed
 
     config, warnings = dated(config)
 
@@ -77,4 +77,7 @@ def run(args: argparse.Namespace) -> int:
         write_bag(folder / "bag", log)
         (folder / "nodes.log").write_text(transcript, encoding="utf-8")
 
-    return finish(config, log, args.out, command="demo", extra_files=extra_files, warnings=warnings)
+    plain = unfiltered if was_changed(log) else None
+    return finish(
+        config, log, args.out, command="demo", extra_files=extra_files, warnings=warnings, unfiltered=plain
+    )

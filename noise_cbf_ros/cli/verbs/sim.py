@@ -20,7 +20,7 @@ def run(args: argparse.Namespace) -> int:
     flight = flight_of(config)
 
     from noise_cbf_ros.cli.common import finish, progress_bar
-    from noise_cbf_ros.sim.loop import dated, fly_together, make_sortie
+    from noise_cbf_ros.sim.loop import dated, fly_together, fly_unfiltered, make_sortie, was_changed
     from noise_cbf_ros.sim.remarks import remarks_on
 
     config, warnings = dated(config)
@@ -32,4 +32,6 @@ def run(args: argparse.Namespace) -> int:
 
         sortie = make_sortie(config, routing=routing)
         (log,) = fly_together([sortie], lambda _: bar.update(config.filter.period))
-    return finish(config, log, args.out, command="sim", warnings=[*warnings, *remarks_on(sortie)])
+        unfiltered = fly_unfiltered(config, routing) if was_changed(log) else None
+    warnings += remarks_on(sortie)
+    return finish(config, log, args.out, command="sim", warnings=warnings, unfiltered=unfiltered)
