@@ -170,7 +170,7 @@ def test_the_track_starts_before_a_first_command_that_the_recorder_missed():
     heard.commands.add(2.5, 1, 0, 0)
     heard.commands.add(4.0, 1, 0, 0)
     for second in range(2, 6):
-        heard.reports.add(second + 0.05, second, 0)
+        heard.reports.add(second + 0.05, second, second > 3)
     log = heard.log(3.0, has_bound=True)
     assert log.track.position[:, 0] == pytest.approx(log.track.time)
     assert log.track.time[[0, -1]].tolist() == [0, 3]

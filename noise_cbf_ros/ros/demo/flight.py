@@ -34,6 +34,8 @@ class DemoFlight:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="noise_cbf_")))
             environment = stack.enter_context(isolated_environment())
             self._recorder = stack.enter_context(recorder_in(environment, self._on_warning))
+            if config.start_time:  # which the file may have left to the simulation
+                overrides = [*overrides, f"flight.start_time={config.start_time.isoformat()}"]
             arguments = parameter_arguments(config.path, overrides)
             self._nodes = stack.enter_context(closing(NodeGroup(arguments, environment, folder)))
             self.close = stack.pop_all().close
@@ -43,7 +45,8 @@ class DemoFlight:
     def take_off(self) -> None:
         """Start the nodes, activate the filter once all are connected, and return at its first command."""
         heard, recorder = self._heard, self._recorder
-        self._nodes.start("safety_filter", "-p", "autostart:=false")
+        date = ["-p", "use_start_time:=true"] if self._config.start_time else []
+        self._nodes.start("safety_filter", "-p", "autostart:=false", *date)
         for name in ("quadrotor_sim", "goal_planner", "noise_markers"):
             self._nodes.start(name)
         change = recorder.create_client(ChangeState, "safety_filter/change_state")

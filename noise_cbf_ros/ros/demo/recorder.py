@@ -7,7 +7,7 @@ from functools import partial
 
 import rclpy
 from builtin_interfaces.msg import Time
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from rcl_interfaces.msg import Log
@@ -17,6 +17,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Bool
 
+from noise_cbf_ros.core.command import Status
 from noise_cbf_ros.ros.demo.recording import STATUSES, Recording, Series
 from noise_cbf_ros.ros.map_messages import LATCHED, as_array, nanoseconds
 from noise_cbf_ros.ros.rotations import yaw_of
@@ -38,7 +39,7 @@ class Recorder(Node):
         self.create_subscription(Odometry, "odom", self._on_odometry, DEPTH)
         for topic, series in (("cmd_vel_ref", recording.references), ("cmd_vel", recording.commands)):
             self.create_subscription(TwistStamped, topic, partial(self._on_twist, series), DEPTH)
-        self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, DEPTH)
+        self.create_subscription(DiagnosticStatus, "safety_filter/status", self._on_status, DEPTH)
         self.create_subscription(Bool, "motors_on", self._on_motors, LATCHED)
         for topic in ("finished", "landing"):
             self.create_subscription(Bool, topic, partial(self._on_flag, topic), LATCHED)
@@ -71,15 +72,14 @@ class Recorder(Node):
     def _on_flag(self, name: str, message: Bool) -> None:
         setattr(self.recording, name, message.data)
 
-    def _on_diagnostics(self, message: DiagnosticArray) -> None:
-        values = {pair.key: pair.value for status in message.status for pair in status.values}
-        if "max_bound" in values:
-            report = message.status[0]
-            self.filter_has_inputs = (
-                report.level < DiagnosticStatus.ERROR and NO_REFERENCE not in report.message
-            )
-            status = STATUSES.index(values["status"]) if values["status"] in STATUSES else 0
-            self.recording.reports.add(self._time(message.header.stamp), float(values["max_bound"]), status)
+    def _on_status(self, report: DiagnosticStatus) -> None:
+        values = {pair.key: pair.value for pair in report.values}
+        self.filter_has_inputs = report.level < DiagnosticStatus.ERROR and NO_REFERENCE not in report.message
+        # A filter that lacks an input sends zeros, under a status that only the node knows.
+        status = STATUSES.index(values["status"] if values["status"] in STATUSES else Status.LIMITING)
+        self.recording.reports.add(
+            float(values["stamp"]) - self._zero / 1e9, float(values["max_bound"]), status
+        )
 
     def _on_log(self, message: Log) -> None:
         if message.level >= WARNING:

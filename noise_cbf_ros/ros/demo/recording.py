@@ -9,7 +9,6 @@ from noise_cbf_ros.core.numeric.arrays import Floats
 from noise_cbf_ros.logs.track import FlightLog, Track
 
 STATUSES = tuple(Status)
-REFERENCE_AGE = 0.5  # s; the oldest reference that a command may be the answer to
 
 
 class Series:
@@ -71,23 +70,15 @@ class Recording:
         running = self.silences.in_force(times)[:, 0] == 0
         yaw = np.interp(elapsed, since, np.unwrap(poses[:, 4]))
         track = Track(elapsed, position, yaw, running=None if running.all() else running)
-        # The bound only grows, so the next report holds for all the time before it.
+        # The next report's bound holds for all the time before it.
         bound = reports[np.searchsorted(reports[:, 0], times), 1] if has_bound else None
         reference, command = self.references.in_force(times), self.commands.in_force(times)
         return FlightLog(track, reference, command, self._statuses(times), bound)
 
     def _statuses(self, times: Floats) -> tuple[str, ...]:
-        """Each command shows whether it was changed. Why, the filter says only in its reports."""
-        references, commands = self.references.table(), self.commands.table()
-        reported = self.reports.in_force(commands[:, 0])[:, 1].astype(int)
-        windows = np.searchsorted(references[:, 0], commands[:, :1] + (-REFERENCE_AGE, 0.0), "right")
-        statuses = []
-        for command, (first, end), index in zip(commands[:, 1:], windows, reported, strict=True):
-            status = STATUSES[index]
-            if status is not Status.UNPROTECTED and (references[first:end, 1:] == command).all(axis=1).any():
-                status = Status.FREE
-            elif status is Status.FREE:
-                status = Status.LIMITING
-            statuses.append(status.value)
-        latest = np.maximum(0, np.searchsorted(commands[:, 0], times, "right") - 1)
-        return tuple(statuses[index] for index in latest)
+        """The filter reports on each command just after it has sent it."""
+        sent, reports = self.commands.table()[:, 0], self.reports.table()
+        in_force = sent[np.maximum(0, np.searchsorted(sent, times, "right") - 1)]
+        return tuple(
+            STATUSES[int(index)].value for index in reports[np.searchsorted(reports[:, 0], in_force), 2]
+        )
