@@ -11,7 +11,7 @@ VENV ?= .venv-kilted
 EXTRAS ?= kilted,daqp,test
 else
 VENV ?= .venv
-EXTRAS ?= ros,daqp,test,lint
+EXTRAS ?= ros,daqp,logs,gis,mavlink,fleet,view,test,judges,lint
 endif
 
 # The wheels are a whole ROS. Keep a sourced installation, or another environment's wheels, out of it.
