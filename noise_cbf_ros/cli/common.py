@@ -43,6 +43,7 @@ def progress_bar(total: float, label: str) -> tqdm:
         total=total,
         desc=label,
         leave=False,
+        disable=not total,
         mininterval=0.1 if sys.stderr.isatty() else 5.0,
         bar_format="{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}",
     )
@@ -108,11 +109,13 @@ def _to_goal(config: Config, log: FlightLog) -> Outcome:
     return Outcome(config, log, judge_with_bar(config, track), flight.goal if flight else None, earliest)
 
 
-def deliver(results: Results, out: Path, extra_files: Callable[[Path], None] | None = None) -> int:
-    """Write all result files, print the verdict and return the exit status."""
+def deliver(
+    results: Results, out: Path, extra_files: Callable[[Path], None] | None = None, read: Sequence[Path] = ()
+) -> int:
+    """Write all result files, print the verdict and return the exit status. Files that were `read` stay."""
     outcome, recorded = results.outcome, results.recorded
     config, logs = outcome.config, [log.path for log in results.recordings]
-    inputs = [*logs, config.path, getattr(config.flight, "mission", None)]
+    inputs = [*logs, *read, config.path, getattr(config.flight, "mission", None)]
     with staged(out, [path for path in inputs if path]) as folder:
         write_track(folder / "trajectory.csv", *outcome.logs)
         if recorded:

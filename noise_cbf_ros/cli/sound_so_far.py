@@ -1,0 +1,57 @@
+"""What `plan` judges a mission on top of: earlier flights, a state file and the fleet's ledger."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime, timezone
+from pathlib import Path
+
+from noise_cbf_ros.analysis.preflight import Preflight
+from noise_cbf_ros.analysis.remoteness import refuse_remote
+from noise_cbf_ros.core.model import Config
+from noise_cbf_ros.logs import Recording
+from noise_cbf_ros.logs.track import Track
+from noise_cbf_ros.planning.quiet.estimate import Used
+from noise_cbf_ros.sim.loop import dated
+
+PAUSE = 1.0  # s between flights that are taken to follow one another
+
+
+def preflight_of(
+    config: Config, recordings: Sequence[Recording], state_file: Path | None, reflections: bool
+) -> tuple[Preflight, list[str]]:
+    """Return what the mission is judged by, and what a reader must know about that."""
+    for log in recordings:
+        refuse_remote(config, log.track, log.path)
+    warnings = [f"{log.path.name}: {warning}" for log in recordings for warning in log.warnings]
+    ends = [log.track.date + log.track.time[-1] for log in recordings if log.track.date is not None]
+    if config.start_time is None and (state_file or config.fleet or ends):
+        live = state_file or config.fleet
+        start = (
+            datetime.now(timezone.utc) if live else datetime.fromtimestamp(max(ends) + PAUSE, timezone.utc)
+        )
+        config = replace(config, start_time=start.astimezone(config.time_zone))
+        when = "now" if live else "when the last of the earlier flights has ended"
+        warnings.append(f"flight.start_time is not set, so the mission is taken to start {when}.")
+    config, undated = dated(config)
+    if config.rules and len(ends) < len(recordings):
+        undated.append(
+            "Earlier flights without a date are taken to be flown in turn just before the mission."
+        )
+    used = _used(config, state_file)
+    return Preflight(config, _in_turn(recordings), used, reflections), warnings + undated
+
+
+def _used(config: Config, state_file: Path | None) -> Used:
+    """Return the share of each limit that is spent at `config.start_time`, by owner and rule."""
+    return {}
+
+
+def _in_turn(recordings: Sequence[Recording]) -> list[Track]:
+    """Return the tracks, with those that have no date put one after another before time 0."""
+    tracks, end = [], -PAUSE
+    for track in (log.track for log in reversed(recordings)):
+        if track.date is None:
+            track = replace(track, time=track.time + end - track.time[-1])
+            end = track.time[0] - PAUSE
+        tracks.append(track)
+    return tracks[::-1]

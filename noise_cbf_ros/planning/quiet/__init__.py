@@ -1,0 +1,1 @@
+"""Make a mission that is too loud lawful, with as little change as will do."""
