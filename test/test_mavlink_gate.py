@@ -103,6 +103,13 @@ def test_the_pilot_s_ways_and_other_traffic_pass_byte_for_byte(rig):
     assert {ack.target_system for ack in rig.of_kind("COMMAND_ACK")} == {255}
 
 
+def test_a_planner_gets_only_the_parameters_that_it_asks_for(rig):
+    name = next(iter(rig.standin.parameters))
+    rig.send(mav.MAVLink_param_request_read_message(1, 1, name.encode(), -1))
+    rig.wait(11)
+    assert [message.param_id for message in rig.of_kind("PARAM_VALUE")] == [name]
+
+
 def test_mavlink_1_is_filtered_too(rig):
     rig.send_bytes(setpoint(velocity=(0, 50, 0)).pack(mav.MAVLink(None, 255, 0), force_mavlink1=True))
     rig.wait(0.9)
@@ -147,4 +154,4 @@ def test_no_odd_value_in_any_message_ends_the_filter(rig):
         rig.proxy.relay()
         if rng.random() < 0.03:
             rig.step()
-    assert "refused" in rig.log and "a step failed" not in rig.log
+    assert "refused" in rig.log and "a step failed" not in rig.log and "internal error" not in rig.log

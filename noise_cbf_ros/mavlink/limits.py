@@ -25,8 +25,12 @@ def broken_bounds(config: Config, firmware: Firmware, parameters: Mapping[str, f
         bound = drone.descent_speed if key == "max_descent_speed" else getattr(drone, key)
         if key.endswith("jerk") and math.isinf(bound):
             continue  # drone.latency then stands for it
+        demand = bound
+        if key.endswith("acceleration") and drone.response_time:  # a lag asks for no more than this
+            swing = drone.max_climb_speed + drone.descent_speed if key in _VERTICAL else 2 * drone.max_speed
+            demand = min(bound, swing / drone.response_time)
         for name in scales.keys() & parameters.keys():
-            if bound > (most := parameters[name] * scales[name]) * ROUNDING:
+            if demand > (most := parameters[name] * scales[name]) * ROUNDING:
                 given = f"is {bound:g}" if math.isfinite(bound) else "is not set"
                 yield (
                     f"drone.{key} {given}, but {name} = {parameters[name]:g} allows only {most:g}: "

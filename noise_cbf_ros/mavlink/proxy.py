@@ -47,8 +47,7 @@ class Proxy:
         self._gate = Gate(autopilot, self._guidance, TakeOff(autopilot, flight))
         self._requests = Requests(autopilot, flight.config.filter.period)
         self._replies = Replies(autopilot, planners, log)
-        self._address = autopilot.address[0], COMPONENT
-        self._sender = Sender(*self._address)
+        self._sender = Sender(autopilot.address[0], COMPONENT)
         self._began = autopilot.clock()
         self._settled = self._had_target = False
 
@@ -109,11 +108,10 @@ class Proxy:
         self._record(frame)
         if self._autopilot.sent(message):
             self._autopilot.see(message)
-            self._requests.count(message)
+            if self._requests.claim(message):
+                return
         # Scripts arm at the first heartbeat, and the filter could not yet check their take-off.
         if kind == "HEARTBEAT" and not self._settled:
-            return
-        if kind == "COMMAND_ACK" and (message.target_system, message.target_component) == self._address:
             return
         for planner in self._planners:
             planner.write(frame)
@@ -123,6 +121,9 @@ class Proxy:
             frame = self._gate.admit(message)
         except Refused as cause:
             self._replies.refuse(message, str(cause))
+            return
+        except Exception as error:  # a fault of our own must not end the flight, nor the pilot's link
+            self._replies.refuse(message, f"internal error, please report it: {error!r}")
             return
         if frame is None:
             self._replies.accept(message)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from noise_cbf_ros.mavlink.autopilot import Autopilot
 from noise_cbf_ros.mavlink.limits import wanted_parameters
-from noise_cbf_ros.mavlink.protocol import Message, mav
+from noise_cbf_ros.mavlink.protocol import COMPONENT, Message, mav
 
 ROUND = 1.0  # s between looks at what is missing
 REFRESH = 10  # rounds between readings of what a reboot or another ground station may have changed
@@ -28,10 +28,16 @@ class Requests:
         self._counts: Counter[str] = Counter()
         self._last, self._rounds = -math.inf, 0
         self._overridden: set[str] = set()
+        self._asked: set[str] = set()  # parameters, in this round
 
-    def count(self, message: Message) -> None:
-        """Note a message from the autopilot."""
-        self._counts[message.get_type()] += 1
+    def claim(self, message: Message) -> bool:
+        """Note a message from the autopilot. Return whether it is an answer for the filter alone."""
+        kind = message.get_type()
+        self._counts[kind] += 1
+        if kind == "PARAM_VALUE" and message.param_id in self._asked:
+            self._asked.remove(message.param_id)
+            return True
+        return kind == "COMMAND_ACK" and message.target_component == COMPONENT
 
     def watch(self, message: Message) -> None:
         """Note a planner's message. If it has slowed a stream that the filter needs, that is won back."""
@@ -71,10 +77,9 @@ class Requests:
             if refresh or known is None:
                 yield self._command(mav.MAV_CMD_REQUEST_MESSAGE, _number(name))
         unread = self.unread() if refresh or self._rounds < REFRESH else []
-        for name in [
-            *(name for names in unread for name in names),
-            *(autopilot.parameters if refresh else ()),
-        ]:
+        self._asked = {name for names in unread for name in names}
+        self._asked.update(autopilot.parameters if refresh else ())
+        for name in sorted(self._asked):
             yield mav.MAVLink_param_request_read_message(*autopilot.address, name.encode(), -1)
 
     def _command(self, number: int, first: float, second: float = 0.0) -> Message:
