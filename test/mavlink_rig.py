@@ -206,9 +206,6 @@ class ProcessRig(Planner):
     def step(self):
         assert self.process.poll() is None, self.log
         time.sleep(0.02)
-        self.exchange()
-
-    def exchange(self):
         before, self._last = self._last, time.monotonic()
         for frame in self.standin.advance(self._last - before):
             if self.linked:
