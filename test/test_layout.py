@@ -12,7 +12,7 @@ PACKAGE = ROOT / "noise_cbf_ros"
 ORDER = "core reading maps config logs fleet planning sim analysis runtime mavlink ros cli".split()  # noqa: SIM905
 LAYERS = [layer for layer in ORDER if (PACKAGE / layer).is_dir()]
 ROS = {"rclpy", "launch", "launch_ros", "ament_index_python", "tf_transformations"}
-NO_ROSDEP_KEY = {"osqp", "daqp"}
+NO_ROSDEP_KEY = {"osqp", "daqp", "psycopg"}
 
 
 def is_ros(name):

@@ -1,0 +1,1 @@
+"""Drones that share the budgets, by leases from a ledger in a database."""

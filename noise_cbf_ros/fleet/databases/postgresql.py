@@ -1,0 +1,122 @@
+"""A ledger in PostgreSQL, for a real fleet."""
+
+import os
+import socket
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from noise_cbf_ros.core.errors import InputError
+from noise_cbf_ros.fleet.databases.database import Rows, Statement, Unreachable
+from noise_cbf_ros.reading.secrets import without_password
+
+DEADLINE = 20.0  # s for one answer, after which a connection that still looks alive is given up
+# Both ends notice within about 10 s that the other is gone. The address may say otherwise for this end.
+OPTIONS = {
+    "application_name": "noise-cbf",
+    "connect_timeout": "3",
+    "keepalives_idle": "5",
+    "keepalives_interval": "1",
+    "tcp_user_timeout": "10000",
+}
+SETTINGS = """
+    SET tcp_keepalives_idle = 5; SET tcp_keepalives_interval = 1; SET tcp_user_timeout = 10000;
+    SET default_transaction_isolation = 'read committed';
+    SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'
+"""
+KEY = "hashtextextended(COALESCE(current_schema(), '') || ?, 0)"  # each schema may hold a ledger
+# A refused connection has no SQLSTATE, only words.
+REFUSALS = ("authentication failed", "no password supplied", "pg_hba.conf", "does not exist", "invalid")
+
+
+class PostgreSQL:
+    """See `Database`. Names are advisory locks, which end with the connection."""
+
+    def __init__(self, url: str) -> None:
+        try:
+            import psycopg
+        except ImportError as error:
+            raise InputError(
+                f"fleet.ledger: PostgreSQL needs psycopg, which cannot be imported ({error}); "
+                'install the extra noise_cbf_ros[fleet]: pip install ".[fleet]" in the source folder'
+            ) from None
+        self.name = without_password(url)
+        self._psycopg = psycopg
+        self._connection: Any = None
+        # libpq takes the rest of such a password for a host or a port, and quotes it in its errors.
+        user, _, _ = url.partition("//")[2].rpartition("@")
+        options = None
+        if not {"@", "/"} & set(user):
+            with suppress(psycopg.Error, ValueError):
+                options = psycopg.conninfo.conninfo_to_dict(url)
+        if options is None:
+            raise InputError(
+                "fleet.ledger cannot be read as postgresql://USER@HOST/DATABASE?OPTION=VALUE. Write @ / % "
+                "and spaces in a name or password as %40 %2F %25 and %20, or put the password in ~/.pgpass"
+            )
+        self._options: dict[str, Any] = OPTIONS | options | {"client_encoding": "utf8"}
+
+    def connect(self, create: bool) -> bool:
+        if self._connection:
+            return False
+        with self._faults():
+            self._connection = self._psycopg.connect(autocommit=True, **self._options)
+        with self._faults(), self._deadline():
+            self._connection.execute(SETTINGS)
+        return True
+
+    def has_table(self, table: str) -> bool:
+        return bool(self.read("SELECT to_regclass(?) IS NOT NULL", [table])[0][0])
+
+    def define(self, statements: Sequence[Statement]) -> None:
+        self.write([(f"SELECT pg_advisory_xact_lock({KEY})", [""]), *statements])
+
+    def write(self, statements: Sequence[Statement]) -> None:
+        with self._faults(), self._deadline(), self._connection.pipeline():  # one transaction
+            for sql, values in statements:
+                self._connection.execute(sql.replace("?", "%s"), values)
+
+    def read(self, sql: str, values: Sequence[Any] = ()) -> Rows:
+        with self._faults(), self._deadline():
+            return list(self._connection.execute(sql.replace("?", "%s"), values, binary=True).fetchall())
+
+    def hold(self, name: str) -> bool:
+        return bool(self.read(f"SELECT pg_try_advisory_lock({KEY})", [f"/{name}"])[0][0])
+
+    def close(self) -> None:
+        if connection := self._connection:
+            self._connection = None
+            connection.close()
+
+    @contextmanager
+    def _deadline(self) -> Iterator[None]:
+        """A relay that has hung keeps TCP content for ever, and libpq has no time limit of its own."""
+        with socket.socket(fileno=os.dup(self._connection.fileno())) as line:
+
+            def hang_up() -> None:
+                with suppress(OSError):
+                    line.shutdown(socket.SHUT_RDWR)
+
+            timer = threading.Timer(DEADLINE, hang_up)
+            timer.daemon = True
+            timer.start()
+            try:
+                yield
+            finally:
+                timer.cancel()
+
+    @contextmanager
+    def _faults(self) -> Iterator[None]:
+        try:
+            yield
+        except (self._psycopg.Error, OSError, UnicodeError) as error:
+            connecting = self._connection is None
+            self.close()
+            cause = " ".join(str(error).splitlines()[0].split()) if str(error) else type(error).__name__
+            if password := self._options.get("password"):
+                cause = cause.replace(f'"{password}"', "***")
+            passing = isinstance(error, (self._psycopg.OperationalError, OSError))
+            if passing and not (connecting and any(words in cause for words in REFUSALS)):
+                raise Unreachable(cause) from None
+            raise InputError(f"fleet.ledger: {self.name} cannot be used as a ledger: {cause}") from None
