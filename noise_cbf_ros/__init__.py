@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from noise_cbf_ros.config import load_config
     from noise_cbf_ros.core.command import Command, Status
     from noise_cbf_ros.core.errors import InputError
-    from noise_cbf_ros.core.filter import SafetyFilter
     from noise_cbf_ros.core.model import Config
+    from noise_cbf_ros.safety_filter import SafetyFilter
 
 __all__ = ["Command", "Config", "InputError", "SafetyFilter", "Status", "load_config"]
 
@@ -20,7 +20,7 @@ _HOMES = {
     "Command": "core.command",
     "Config": "core.model",
     "InputError": "core.errors",
-    "SafetyFilter": "core.filter",
+    "SafetyFilter": "safety_filter",
     "Status": "core.command",
     "load_config": "config",
 }

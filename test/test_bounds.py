@@ -4,16 +4,16 @@ import numba
 import numpy as np
 import pytest
 import shapely
+from noise_cbf_ros.core.site.geometry import SECTION
+from noise_cbf_ros.core.vehicle.tube import cut_section
 from scipy.optimize import nnls
 from sites import CITY, PAPER, site
 
 from noise_cbf_ros.core.budget.ledger import DoseLedger
 from noise_cbf_ros.core.kernels import AcousticKernel, rates
-from noise_cbf_ros.core.site.geometry import SECTION
 from noise_cbf_ros.core.step import make_workspace
 from noise_cbf_ros.core.vehicle.lagging_drone import SimulatedDrone
 from noise_cbf_ros.core.vehicle.motion import bound_velocity, remember
-from noise_cbf_ros.core.vehicle.tube import cut_section
 
 KERNELS = [PAPER, CITY, AcousticKernel(85, 30, 60)]
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from noise_cbf_ros.config.key import Key
 from noise_cbf_ros.core.budget.rules import DAY
-from noise_cbf_ros.core.kernels.table import MOST_ROWS
+from noise_cbf_ros.core.kernels.kernel import MOST_ROWS
 from noise_cbf_ros.core.numeric.arrays import Vector
 from noise_cbf_ros.reading import limits
 from noise_cbf_ros.reading.quantities import read_length

@@ -1,4 +1,4 @@
-"""What one step of the filter returns."""
+"""What the filter tells its caller."""
 
 from enum import Enum
 from typing import NamedTuple
@@ -23,3 +23,27 @@ class Command(NamedTuple):
 
     velocity: Floats
     status: Status
+
+
+class Reason(NamedTuple):
+    """Why a command differs from its reference."""
+
+    cause: str  # noise, obstacle, altitude, speed, acceleration or ground
+    place: str | None = None  # the building or receiver
+    rule: str | None = None  # its limit, for noise
+
+
+class Breach(NamedTuple):
+    """An assumption of the guarantee that does not hold."""
+
+    bound: str  # the configuration's key
+    text: str
+
+
+class Dose(NamedTuple):
+    """A bound on what the loudest point of a building or receiver has had, under one rule."""
+
+    place: str
+    rule: str
+    share: float  # of the limit
+    level_db: float | None  # in the rule's own terms; None unless the kernel is acoustic

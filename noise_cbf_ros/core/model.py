@@ -73,6 +73,11 @@ class Site:
         """Return the ground's z at these places."""
         return self.terrain.height(x, y) if self.terrain else np.zeros(np.broadcast(x, y).shape)
 
+    @property
+    def places(self) -> tuple[Building | Receiver, ...]:
+        """Every owner, in order."""
+        return *self.buildings, *self.receivers
+
     def owner(self, index: int) -> Building | Receiver:
         """Return the building or receiver with this index."""
         count = len(self.buildings)

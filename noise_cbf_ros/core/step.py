@@ -1,233 +1,122 @@
-"""The compiled halves of one step: the rows before the QP, and the choice of a command after it."""
+"""The compiled start and end of a step: take the pose, build the rows and pose the QP; note the command."""
 
 import math
-from typing import NamedTuple
 
-import numpy as np
-
-from noise_cbf_ros.core.backup.check import MOST_SECTIONS
-from noise_cbf_ros.core.backup.search import (
-    HINTS,
-    MOST_ESCAPES,
-    find_way,
-    is_within,
-    least_harmful,
-    list_escapes,
-    may_wait,
-    set_out,
-)
 from noise_cbf_ros.core.barriers.noise import add_noise_rows
 from noise_cbf_ros.core.barriers.obstacle import add_obstacle_rows
-from noise_cbf_ros.core.barriers.rows import (
-    NOISE,
-    ROW,
-    RULES,
-    SAMPLED,
-    add_limit_rows,
-    climb_range,
+from noise_cbf_ros.core.barriers.rows import NOTHING, add_limit_rows, within_limits
+from noise_cbf_ros.core.barriers.slope import add_slope_rows
+from noise_cbf_ros.core.barriers.standoff import add_standoff_rows
+from noise_cbf_ros.core.budget.book import Book
+from noise_cbf_ros.core.numeric.arrays import Vector
+from noise_cbf_ros.core.numeric.jit import entry, inner
+from noise_cbf_ros.core.numeric.records import Records
+from noise_cbf_ros.core.numeric.vectors import ZERO, load, minus, norm
+from noise_cbf_ros.core.qp.working_set import pose_problem, solve_by_one_row
+from noise_cbf_ros.core.site.ground import ground_range
+from noise_cbf_ros.core.vehicle.motion import (
+    Motion,
+    Sent,
+    bound_swing,
+    bound_velocity,
+    remember,
+    slewed,
+    take_position,
 )
-from noise_cbf_ros.core.model import Config
-from noise_cbf_ros.core.numeric.arrays import Floats, Vector
-from noise_cbf_ros.core.numeric.jit import Record, Records, entry, inner, record
-from noise_cbf_ros.core.numeric.vectors import ZERO, along, clamp, dot, load, minus, norm, store
-from noise_cbf_ros.core.qp.working_set import (
-    PROBLEM,
-    answer_holds,
-    lower_demands,
-    pose_problem,
-    solve_by_one_row,
-)
-from noise_cbf_ros.core.site.cells import Surfaces, find_panels
-from noise_cbf_ros.core.site.geometry import SECTION, covers
-from noise_cbf_ros.core.site.panels import BOX, ROOF
-from noise_cbf_ros.core.tuning import top_speed, tune
-from noise_cbf_ros.core.vehicle.motion import DRONE, MOTION, SENT, bound_velocity, remember, take_position
-from noise_cbf_ros.core.vehicle.tube import WAY_OUT
+from noise_cbf_ros.core.vehicle.watch import find_breach
+from noise_cbf_ros.core.workspace import Workspace
 
-# How a step ends. After SHELTER the command is only a target, for a problem without the noise rows.
-CHECKED, ESCAPING, UNPROTECTED, SHELTER = 0, 1, 2, 3
-MOST_ROWS = 2**20  # address space only, until it is written
-
-
-class Workspace(NamedTuple):
-    """The filter's state and scratch, apart from the dose."""
-
-    drone: Records
-    rules: Records
-    motion: Records
-    sent: Records
-    rows: Records
-    hints: Records
-    problem: Records
-    ways: Records  # the last way out that passed the check (none while its duration is 0), and a trial
-    tube: Records
-    escapes: Floats
-    probe: Records
-
-
-def make_workspace(config: Config) -> Workspace:
-    """Return the workspace of a filter that has not yet stepped."""
-    drone, settings, tuning = config.drone, config.filter, tune(config)
-    solid = config.site.dimensions == 3
-    limits = {name: getattr(drone, name) for name in DRONE.names or () if hasattr(drone, name)}
-    # Looking further ahead than safety needs, the escape check bends the command gradually.
-    foresight = min(0.5, (0.04 * config.kernel.reach + 6 * drone.position_error) / drone.max_speed)
-    memory = (1 + drone.latency + 10 * drone.response_time) / settings.period
-    form = settings.form
-    if settings.method == "obstacle_only" and not (
-        drone.response_time or drone.latency or drone.position_error
-    ):
-        form = "continuous"  # the paper's baseline, which is the same in every form
-    return Workspace(
-        drone=record(DRONE, solid=solid, top_speed=top_speed(config), foresight=foresight, **limits),
-        rules=record(
-            RULES,
-            form=("sampled", "continuous", "printed").index(form),
-            period=settings.period,
-            alpha1=tuning.alpha1,
-            alpha1_fresh=tuning.alpha1_fresh,
-            alpha2=tuning.alpha2,
-            alpha_obstacle=tuning.alpha_obstacle,
-        ),
-        motion=record(MOTION),
-        sent=np.zeros(64 + 4 * int(min(memory, 1e5)), SENT),
-        rows=np.zeros(MOST_ROWS, ROW),
-        hints=record(HINTS),
-        problem=record(PROBLEM),
-        ways=np.zeros(2, WAY_OUT),
-        tube=np.zeros(MOST_SECTIONS, SECTION),
-        escapes=np.zeros((MOST_ESCAPES, 3)),
-        probe=record(BOX),
-    )
+NEARBY = 25.0  # m within which the ramp model looks for a wall to fly along, and roofs to climb over
 
 
 @entry
-def open_step(
-    surfaces: Surfaces,
+def open_lag_step(
+    book: Book,
     work: Workspace,
     timing: Vector,
     position: Vector,
     yaw: float,
     velocity: Vector,
     reference: Vector,
-) -> bool:
-    """Build the rows, pose the problem, and tell whether it is solved already.
+) -> tuple[bool, int]:
+    """Return whether the QP is solved, and any breach. `timing` is the time, the pose's age and the hold."""
+    breach = _sense(work, timing, position, yaw, velocity, reference)
+    add_noise_rows(book, work.barriers[0], work.rows, work.bounds[0], work.motion[0], reference)
+    return _pose(book, work, reference, book.kernel[0].reach), breach
 
-    `timing` is the time, the pose's age and the hold.
-    """
-    drone, rules, motion, hints = work.drone[0], work.rules[0], work.motion[0], work.hints[0]
+
+@entry
+def open_ramp_step(
+    book: Book,
+    work: Workspace,
+    timing: Vector,
+    position: Vector,
+    yaw: float,
+    velocity: Vector,
+    reference: Vector,
+) -> tuple[bool, int]:
+    """The same, with the ramp model's rows."""
+    breach = _sense(work, timing, position, yaw, velocity, reference)
+    add_standoff_rows(book, work.barriers[0], work.rows, work.bounds[0], work.motion[0], reference)
+    add_slope_rows(work.ground, work.barriers[0], work.rows, work.bounds[0], work.motion[0], reference)
+    return _pose(book, work, reference, min(NEARBY, book.tally[0].scale)), breach
+
+
+@inner
+def _sense(
+    work: Workspace, timing: Vector, position: Vector, yaw: float, velocity: Vector, reference: Vector
+) -> int:
+    bounds, motion, barriers = work.bounds[0], work.motion[0], work.barriers[0]
     motion.elapsed = max(0.0, timing[0] - timing[1] - (motion.time - motion.age))
-    take_position(drone, motion, position)
+    take_position(bounds, motion, position)
     motion.time, motion.age, motion.hold = timing
-    motion.yaw = yaw
-    bound_velocity(drone, motion, work.sent, velocity)
-    rules.rows = 0
-    add_noise_rows(surfaces, rules, work.rows, drone, motion, hints, reference)
-    add_obstacle_rows(surfaces, rules, work.rows, drone, motion, hints)
-    add_limit_rows(rules, work.rows, drone, motion, reference)
+    motion.yaw, motion.asked_climb = yaw, reference[2]
+    if not motion.sent:
+        motion.last_time = motion.time - barriers.period
+    bound_velocity(bounds, motion, work.sent, velocity)
+    if work.watch[0].is_on:
+        bound_swing(bounds, motion, work.sent)
+    if bounds.three_d:
+        low, high = ground_range(work.ground, position, bounds.position_error)
+        motion.floor_is_ground = motion.may_touch_down or bounds.min_altitude == -math.inf
+        motion.floor = low if motion.floor_is_ground else high + bounds.min_altitude
+        motion.ceiling = low + bounds.max_altitude
+    barriers.count, barriers.refused_by, work.search[0].refused = 0, NOTHING, True
+    return find_breach(bounds, motion, work.sent, work.watch[0], velocity)
+
+
+@inner
+def _pose(book: Book, work: Workspace, reference: Vector, earshot: float) -> bool:
+    bounds, motion, barriers = work.bounds[0], work.motion[0], work.barriers[0]
+    add_obstacle_rows(book.tree, barriers, work.rows, bounds, motion, reference, earshot)
+    if motion.upright:
+        barriers.count = 0  # no row may push a drone along the ground, or off it
+    add_limit_rows(barriers, work.rows, bounds, motion, reference)
     pose_problem(work.problem[0], reference, False)
-    return solve_by_one_row(work.problem[0], work.rows, rules.rows)
+    return solve_by_one_row(work.problem[0], work.rows, barriers.count)
 
 
 @entry
-def check_answer(problem: Records, rows: Records, rules: Records) -> bool:
-    """Tell whether the problem's answer meets every row; if not, ready it for the solver."""
-    return answer_holds(problem[0], rows, rules[0].rows)
+def unchecked(work: Workspace, solved: bool) -> tuple[bool, Vector]:
+    """For the paper's forms, which keep no backup: tell whether the rows are met, and return the answer."""
+    bounds, barriers, problem = work.bounds[0], work.barriers[0], work.problem[0]
+    met = solved and not (problem.relaxed or barriers.spent or barriers.gap < bounds.rotor_radius)
+    return met, within_limits(bounds, work.motion[0], load(problem.answer)) if solved else ZERO
 
 
 @entry
-def ease_rows(work: Workspace, target: Vector) -> None:
-    """Pose the problem again, as one in which conflicting rows give way."""
-    lower_demands(work.rows, work.rules[0].rows, work.drone[0].top_speed)
-    pose_problem(work.problem[0], target, True)
+def upright_command(work: Workspace) -> Vector:
+    """Return the step towards the QP's answer, for a drone that may only move up and down."""
+    bounds, motion = work.bounds[0], work.motion[0]
+    return slewed(bounds, motion, within_limits(bounds, motion, (0.0, 0.0, work.problem[0].answer[2])))
 
 
 @entry
-def close_step(surfaces: Surfaces, work: Workspace, reference: Vector, solved: bool) -> tuple[int, Vector]:
-    """Return how the step ends, and its command. Without a `solved` QP, only an escape is flown."""
-    drone, motion, hints, problem = work.drone[0], work.motion[0], work.hints[0], work.problem[0]
-    kept, trial = work.ways[0], work.ways[1]
-    wanted = _within_limits(drone, motion, load(problem.answer) if solved else load(kept.escape))
-    set_out(trial, drone, motion)
-    list_escapes(drone, hints, load(kept.escape), wanted, work.escapes)
-    if hints.gap < 0 and not (kept.duration and is_within(kept, motion, work.tube, work.probe[0])):
-        kept.duration = 0.0
-        return UNPROTECTED, _way_outside(surfaces, drone, motion, work.escapes, hints.escapes)
-    if work.rules[0].form != SAMPLED:
-        broken = not solved or problem.eased or hints.spent or hints.gap < drone.rotor_radius
-        return UNPROTECTED if broken else CHECKED, wanted if solved else ZERO
-
-    # A bent command straightens gradually; let go at once, it would snap back at the next step.
-    release = motion.elapsed / (2 * (drone.foresight + drone.response_time + drone.latency))
-    bend = max(0.0, motion.bend - release) if kept.duration and not hints.leads_away else 0.0
-    bent = _within_limits(drone, motion, along(wanted, bend, minus(load(motion.bent_to), wanted)))
-    blend = find_way(surfaces, work.ways, work.tube, work.escapes, hints, bent)
-    # Where the way out is about to close, waiting is nearer the wish than turning back, and does not rock.
-    turned_back = blend > 0 and not hints.leads_away and dot(load(kept.command), wanted) < 0
-    if turned_back and solved:
-        rest = _within_limits(drone, motion, ZERO)  # outside its altitude band, a drone is still led back
-        if may_wait(surfaces, work.ways, work.tube, rest):
-            return CHECKED, rest
-    motion.bend = bend + (1 - bend) * blend if blend >= 0 else 1.0
-    if blend:
-        way = minus(load(kept.escape), load(motion.bent_to))
-        store(motion.bent_to, along(load(motion.bent_to), abs(blend) / motion.bend, way))
-    if blend >= 0:
-        return ESCAPING if blend == 1 or not solved else CHECKED, load(kept.command)
-    if kept.duration and is_within(kept, motion, work.tube, work.probe[0]):
-        return ESCAPING, load(kept.escape) if motion.time < kept.start_time + kept.duration else ZERO
-
-    kept.duration = 0.0
-    forward = reference if hints.leads_away else ZERO
-    list_escapes(drone, hints, load(kept.escape), reference, work.escapes)  # among equals, the pilot's way
-    harm = least_harmful(surfaces, trial, work.tube, work.escapes, hints, forward, load(motion.drift))
-    if harm < math.inf and (harm or not solved):
-        store(kept.escape, load(trial.escape))
-        return UNPROTECTED, load(trial.escape)
-    if harm and problem.eased and problem.answer[3 + NOISE] > 1e-3 and not hints.leads_away:
-        # Shut in, with too little budget all round. Rows that give way favour no good place.
-        for index in range(work.rules[0].rows):
-            if work.rows[index].kind == NOISE:
-                work.rows[index].bound = -2 * drone.top_speed
-        return SHELTER, _within_limits(drone, motion, along(ZERO, drone.max_speed, load(hints.quieter)))
-    return UNPROTECTED, wanted if solved else ZERO
-
-
-@entry
-def send(motion: Records, sent: Records, time: float, command: Vector) -> float:
+def send(motions: Records[Motion], sent: Records[Sent], time: float, command: Vector) -> float:
     """Note the command, and return by how much the drone's velocity can vary until the next."""
-    state = motion[0]
-    state.time = time
-    remember(state, sent, command)
-    first, second = load(state.old[0]), load(state.old[1])
-    return (
-        max(norm(minus(first, second)), norm(minus(first, command)), norm(minus(second, command)))
-        + 2 * state.spread
-    )
-
-
-@inner
-def _within_limits(drone: Record, motion: Record, velocity: Vector) -> Vector:
-    """Take off what the solver's tolerance may have left."""
-    speed = math.hypot(velocity[0], velocity[1])
-    scale = drone.max_speed / speed if speed > drone.max_speed * (1 + 1e-12) else 1.0
-    low, high = climb_range(drone, motion)
-    return velocity[0] * scale, velocity[1] * scale, clamp(velocity[2], low, high)
-
-
-@inner
-def _way_outside(surfaces: Surfaces, drone: Record, motion: Record, escapes: Floats, count: int) -> Vector:
-    """Return the escape that soonest leaves all buildings, for a pose that lies inside one."""
-    time = drone.rotor_radius / drone.top_speed
-    for _ in range(100):
-        for index in range(count):
-            point = along(load(motion.position), time, load(escapes[index]))
-            outside = not escapes[index, 2] or point[2] <= drone.max_altitude
-            for found in range(find_panels(surfaces, point, 0.0)):
-                panel = surfaces.panels[surfaces.near_panels[found]]
-                if panel.kind == ROOF and point[2] < panel.height and covers(surfaces.boxes, panel, point):
-                    outside = False
-            if outside:
-                return load(escapes[index])
-        time *= 1.2
-    return ZERO
+    motion = motions[0]
+    motion.time = time
+    remember(motion, sent, command)
+    first, second = load(motion.velocities[0]), load(motion.velocities[1])
+    widest = max(norm(minus(first, second)), norm(minus(first, command)), norm(minus(second, command)))
+    return widest + 2 * motion.velocity_spread

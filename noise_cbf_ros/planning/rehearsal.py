@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noise_cbf_ros.core.filter import SafetyFilter
 from noise_cbf_ros.core.flight import Waypoint
 from noise_cbf_ros.core.model import Config
 from noise_cbf_ros.core.numeric.arrays import Floats
 from noise_cbf_ros.core.vehicle.lagging_drone import SimulatedDrone
 from noise_cbf_ros.planning.legs import make_legs
 from noise_cbf_ros.planning.steering import Follower, Ramp
+from noise_cbf_ros.safety_filter import SafetyFilter
 
 MOST_STEPS = 50_000  # a route that is still going by then is taken to get through
 STEPS_PER_REPORT = 50

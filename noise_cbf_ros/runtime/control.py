@@ -7,7 +7,6 @@ from noise_cbf_ros.core.command import Status
 from noise_cbf_ros.core.model import Config
 from noise_cbf_ros.core.numeric.arrays import Vector
 from noise_cbf_ros.core.numeric.vectors import ZERO
-from noise_cbf_ros.runtime.coming import SafetyFilter
 from noise_cbf_ros.runtime.faults import NO_REFERENCE, Level
 from noise_cbf_ros.runtime.flight_clock import FlightClock
 from noise_cbf_ros.runtime.frames import turned
@@ -18,6 +17,7 @@ from noise_cbf_ros.runtime.parameters import Settings
 from noise_cbf_ros.runtime.phases import Phase
 from noise_cbf_ros.runtime.situation import Situation
 from noise_cbf_ros.runtime.takeoff_watch import TakeoffWatch
+from noise_cbf_ros.safety_filter import SafetyFilter
 
 
 class Control:

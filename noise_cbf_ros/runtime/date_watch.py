@@ -3,8 +3,8 @@
 from datetime import datetime, timezone
 
 from noise_cbf_ros.core.model import Config
-from noise_cbf_ros.runtime.coming import SafetyFilter
 from noise_cbf_ros.runtime.faults import Faults, Level
+from noise_cbf_ros.safety_filter import SafetyFilter
 
 UNKNOWN = datetime(1970, 1, 2, tzinfo=timezone.utc)  # the filter then applies every rule at all hours
 EARLIEST = datetime(2024, 1, 1, tzinfo=timezone.utc).timestamp()  # a clock that reads less was never set

@@ -9,7 +9,6 @@ from noise_cbf_ros.core.command import Status
 from noise_cbf_ros.core.model import Config
 from noise_cbf_ros.core.numeric.arrays import Vector
 from noise_cbf_ros.runtime.bounds_check import check_bounds
-from noise_cbf_ros.runtime.coming import SafetyFilter
 from noise_cbf_ros.runtime.control import Control
 from noise_cbf_ros.runtime.date_watch import EARLIEST, DateWatch
 from noise_cbf_ros.runtime.faults import Fault, Faults, Level
@@ -22,6 +21,7 @@ from noise_cbf_ros.runtime.phases import Phase
 from noise_cbf_ros.runtime.presets import PRESETS
 from noise_cbf_ros.runtime.situation import Situation
 from noise_cbf_ros.runtime.state_keeper import StateKeeper
+from noise_cbf_ros.safety_filter import SafetyFilter
 
 _STATUS_FAULTS = {
     "unprotected": Fault(Level.ERROR, "unprotected: the limit or the clearance cannot be kept from here"),

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import IO
 
 from noise_cbf_ros.core.errors import InputError
-from noise_cbf_ros.core.filter import SafetyFilter
 from noise_cbf_ros.core.numeric.arrays import Vector
 from noise_cbf_ros.runtime.faults import Fault, Level
 from noise_cbf_ros.runtime.state_file import SavedState, UnusableState, read_state, write_state
+from noise_cbf_ros.safety_filter import SafetyFilter
 
 INTERVAL = 0.5  # s between writes
 AHEAD = 1.0  # s of flight that each write adds, to cover the time until the next is on the disk

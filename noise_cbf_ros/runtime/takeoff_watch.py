@@ -4,9 +4,9 @@ import math
 
 from noise_cbf_ros.core.model import Config
 from noise_cbf_ros.core.numeric.arrays import Vector
-from noise_cbf_ros.runtime.coming import SafetyFilter
 from noise_cbf_ros.runtime.faults import Faults, Level
 from noise_cbf_ros.runtime.pose_watch import PoseWatch
+from noise_cbf_ros.safety_filter import SafetyFilter
 
 START_INTERVAL, CLIMB_INTERVAL = 1.0, 0.2  # s between searches for a backup plan, each as costly as a step
 REACTION = 1.0  # s of climb that pass before a take-off is ended, beyond the drone's own lag

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from noise_cbf_ros.config.flight_section import flight_of
 from noise_cbf_ros.core.command import Status
-from noise_cbf_ros.core.filter import SafetyFilter
 from noise_cbf_ros.core.model import Config
 from noise_cbf_ros.logs.track import FlightLog
 from noise_cbf_ros.planning.choice import make_planner
 from noise_cbf_ros.planning.planner import Planner
+from noise_cbf_ros.safety_filter import SafetyFilter
 from noise_cbf_ros.sim.drones import DroneModel, make_drone
 from noise_cbf_ros.sim.sortie import Sortie, make_filter
 

@@ -2,16 +2,15 @@
 
 from collections.abc import Callable
 from datetime import datetime, timedelta, timezone
-from typing import Any
 
 import numpy as np
 
 from noise_cbf_ros.config.flight_section import is_on_ground
 from noise_cbf_ros.core.command import Status
-from noise_cbf_ros.core.filter import SafetyFilter
 from noise_cbf_ros.core.model import Config
 from noise_cbf_ros.logs.track import FlightLog, Track
 from noise_cbf_ros.planning.planner import Planner
+from noise_cbf_ros.safety_filter import SafetyFilter
 from noise_cbf_ros.sim.drones import DroneModel, Multirotor
 
 UNKNOWN_DATE = datetime(2000, 1, 1, tzinfo=timezone.utc)  # as an unset clock shows: every rule applies
@@ -20,13 +19,10 @@ AIRBORNE = 0.5  # m above its start, from which a drone has taken off
 
 def make_filter(config: Config, departure: float = 0.0) -> SafetyFilter:
     """Return a filter whose first step comes `departure` s after `config.start_time`, never today's date."""
-    make: Any = SafetyFilter
-    if not hasattr(make, "set_date"):
-        return make(config)
-    return make(config, (config.start_time or UNKNOWN_DATE) + timedelta(seconds=departure))
+    return SafetyFilter(config, (config.start_time or UNKNOWN_DATE) + timedelta(seconds=departure))
 
 
-def start_motors(safety: Any) -> None:
+def start_motors(safety: SafetyFilter) -> None:
     """Tell a filter that a flight begins on the ground, and that its motors will stop after a landing."""
     safety.charging = False
     safety.on_ground = True
@@ -45,7 +41,7 @@ class Sortie:
         config: Config,
         planner: Planner,
         drone: DroneModel,
-        safety: Any,
+        safety: SafetyFilter | None,
         duration: float,
         *,
         departure: float = 0.0,

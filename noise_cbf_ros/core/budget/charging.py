@@ -1,45 +1,121 @@
-"""The dose that a stretch of flight gives to cells."""
+"""The dose that a stretch of flight gives to the site: the paper's J-bar' = p(|x - q*|)."""
 
 import math
 
-from noise_cbf_ros.core.kernels.rates import mean_rate
-from noise_cbf_ros.core.numeric.arrays import Floats, Ints, Vector
-from noise_cbf_ros.core.numeric.jit import entry
-from noise_cbf_ros.core.numeric.vectors import along, dot, minus, norm
-from noise_cbf_ros.core.site.cells import Surfaces, add_dose, find_cells, patch_at
-from noise_cbf_ros.core.site.geometry import offset
+from noise_cbf_ros.core.budget.book import (
+    WINDOW,
+    Book,
+    begin_walk,
+    dose_bound,
+    limit_of,
+    pass_down,
+    update_peak,
+)
+from noise_cbf_ros.core.kernels.rates import mean_rate, rate_at
+from noise_cbf_ros.core.numeric.arrays import Vector
+from noise_cbf_ros.core.numeric.jit import entry, inner
+from noise_cbf_ros.core.numeric.vectors import along, dot, minus, norm, scaled
+from noise_cbf_ros.core.site.boxes import offset
+from noise_cbf_ros.core.site.cells import can_split, split
+from noise_cbf_ros.core.site.tree import Node, push_children
 
-PIECES_PER_REACH = 50
+PIECES_PER_SCALE = 50
 MOST_PIECES = 20_000
+# A node whose diagonal is at most this share of its distance is charged whole. Its nearest point gets
+# the truth, and its farthest at most 20 lg(1.25) = 1.9 dB too much; along a pass that evens out to 0.3.
+OPENING = 0.25
+WIDEST_OPENING = 2.0  # no larger node is charged whole, however little it hears
 
 
 @entry
-def charge(surfaces: Surfaces, start: Vector, end: Vector, seconds: float, error: float) -> None:
-    """Add to J-bar an upper bound for a flight that kept within `error` of a straight, even one."""
-    kernel, boxes = surfaces.kernel[0], surfaces.boxes
-    run = minus(end, start)
-    pieces = int(min(norm(run) / kernel.reach * PIECES_PER_REACH, MOST_PIECES)) + 1
-    for piece in range(pieces):
+def charge(book: Book, start: Vector, end: Vector, seconds: float, error: float, capped: bool) -> None:
+    """Add an upper bound for a flight that kept within `error` of a straight, even one.
+
+    A `capped` charge takes no cell past its limit.
+    """
+    tally, run = book.tally[0], minus(end, start)
+    tally.live_count = 0
+    for account in range(len(book.accounts)):
+        if book.accounts[account].weight:
+            tally.live[tally.live_count] = account
+            tally.live_count += 1
+    pieces = int(min(norm(run) / tally.scale * PIECES_PER_SCALE, MOST_PIECES)) + 1
+    for piece in range(pieces if seconds > 0 else 0):
         middle = along(start, (piece + 0.5) / pieces, run)
-        for found in range(find_cells(surfaces, middle, kernel.reach + error + norm(run) / pieces / 2)):
-            away = offset(boxes[surfaces.near[found]], middle, 1.0)
-            distance = norm(away)
-            # The distance to a convex cell never falls below its tangent.
-            change = dot(away, run) / distance / pieces / 2 if distance else 0.0
-            rate = mean_rate(kernel, distance - error - change, distance - error + change)
-            if rate > 0 and seconds > 0:
-                add_dose(boxes, surfaces.tally[0], surfaces.near[found], rate * seconds / pieces)
+        _charge_piece(book, middle, scaled(0.5 / pieces, run), seconds / pieces, error, capped)
 
 
-@entry
-def add_by_id(surfaces: Surfaces, panels: Ints, ids: Ints, doses: Floats) -> None:
-    """Add doses to the cells with these ids, which lie in these panels."""
-    boxes = surfaces.boxes
-    for index in range(len(ids)):
-        panel = surfaces.panels[panels[index]]
-        place = ids[index] - panel.first_cell
-        column, row = place // panel.rows // panel.patch_columns, place % panel.rows // panel.patch_rows
-        patch = patch_at(surfaces, panels[index], column, row)
-        for cell in range(patch + 1, patch + 1 + boxes[patch].patch):
-            if boxes[cell].id == ids[index] and 0 < doses[index] < math.inf:
-                add_dose(boxes, surfaces.tally[0], cell, doses[index])
+@inner
+def _charge_piece(
+    book: Book, middle: Vector, half: Vector, seconds: float, error: float, capped: bool
+) -> None:
+    tree, tally, kernel, growth = book.tree, book.tally[0], book.kernel[0], book.tree.growth[0]
+    pending = begin_walk(book)
+    while pending:
+        pending -= 1
+        index = growth.stack[pending]
+        if index < 0:  # all beneath this node are done
+            for live in range(tally.live_count):
+                update_peak(book, -1 - index, tally.live[live])
+            continue
+        node = tree.nodes[index]
+        away = offset(node, middle, 1.0)
+        distance = norm(away)
+        # The distance to a convex box never falls below its tangent.
+        change = dot(away, half) / distance if distance else 0.0
+        rate = mean_rate(kernel, distance - error - change, distance - error + change)
+        if rate <= 0 or not node.hears:
+            continue
+        if can_split(tree, node) and _is_coarse(book, index, distance - error, rate, seconds * capped):
+            split(tree, index)
+            if capped:
+                pass_down(book, index, node.depth)
+            growth.stack[pending] = -1 - index
+            pending = push_children(growth, node, pending + 1)
+        else:
+            _add(book, index, rate * seconds, capped)
+
+
+@inner
+def _is_coarse(book: Book, index: int, distance: float, rate: float, capped_seconds: float) -> bool:
+    """Tell whether charging a node whole would waste budget, or a cap would spare cells that have some."""
+    tally, node = book.tally[0], book.tree.nodes[index]
+    if not tally.adaptive or node.diameter > WIDEST_OPENING * abs(distance):
+        return True
+    if capped_seconds and node.children > 0 and _least_room(book, index) < rate * capped_seconds:
+        return True
+    if node.diameter <= OPENING * distance:
+        return False
+    return rate - rate_at(book.kernel[0], distance + node.diameter) > _negligible(book, node)
+
+
+@inner
+def _negligible(book: Book, node: Node) -> float:
+    tally, rate = book.tally[0], math.inf
+    for live in range(tally.live_count):
+        rate = min(rate, limit_of(book, node, tally.live[live]) * book.accounts[tally.live[live]].negligible)
+    return rate
+
+
+@inner
+def _least_room(book: Book, index: int) -> float:
+    """Return the unweighted dose that takes the fullest cell beneath a node to a limit."""
+    tally, room = book.tally[0], math.inf
+    for live in range(tally.live_count):
+        account = tally.live[live]
+        left = limit_of(book, book.tree.nodes[index], account) - dose_bound(book, index, account)
+        room = min(room, left / book.accounts[account].weight)
+    return room
+
+
+@inner
+def _add(book: Book, index: int, dose: float, capped: bool) -> None:
+    tally = book.tally[0]
+    if capped:
+        dose = max(0.0, min(dose, _least_room(book, index)))
+    for live in range(tally.live_count):
+        account, held = book.accounts[tally.live[live]], book.entries[index, tally.live[live]]
+        held.own += dose * account.weight
+        held.peak += dose * account.weight
+        if account.kind == WINDOW:
+            book.buckets[index, account.bucket] += dose * account.weight

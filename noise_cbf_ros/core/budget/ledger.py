@@ -1,171 +1,217 @@
-"""The dose bound J-bar of every cell of a site."""
+"""The dose of a site under all its limits."""
 
 import hashlib
+import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from noise_cbf_ros.core.budget.charging import add_by_id, charge
-from noise_cbf_ros.core.kernels.rates import pack_kernel
+from noise_cbf_ros.core.budget import upkeep
+from noise_cbf_ros.core.budget.book import MOST_ACCOUNTS, PEAK, Book, Entry, Tally
+from noise_cbf_ros.core.budget.calendar import Calendar
+from noise_cbf_ros.core.budget.charging import charge
+from noise_cbf_ros.core.budget.rules import Rule
+from noise_cbf_ros.core.errors import InputError
 from noise_cbf_ros.core.model import Config
 from noise_cbf_ros.core.numeric.arrays import Floats, Ints, Vector
-from noise_cbf_ros.core.numeric.jit import Records, record
-from noise_cbf_ros.core.site.cells import TALLY, Surfaces
-from noise_cbf_ros.core.site.panels import BOX, PATCH_CELLS, cut_panels
-from noise_cbf_ros.core.site.tree import build_tree
+from noise_cbf_ros.core.numeric.records import Records, records
+from noise_cbf_ros.core.site.panels import cut_panels
+from noise_cbf_ros.core.site.tree import GEOMETRY, UNSPLIT, Growth, Node, Tree, millimetres, pack_tree
+from noise_cbf_ros.core.tuning import endurance, finest_cell, plans_ramps
 
-# Room for new cells is set aside as address space, which takes no memory until it is written.
+# Room for new nodes is set aside as address space, which takes no memory until it is written.
 ROOM = 2**21
+FAINT = 1e-3  # where all sound counts, a smaller share of a limit is not called heard
 
 
 class HeardCells(NamedTuple):
-    """The cells that have any dose."""
+    """The parts of the site that have any dose."""
 
     owner: Ints  # see Site.owner, shape (n,)
     corners: Floats  # m, shape (n, 4, 3)
-    share: Floats  # of the limit, shape (n,)
+    share: Floats  # the largest of any limit, shape (n,)
 
 
 class DoseLedger:
-    """Keeps, for each cell that has been in earshot, a bound on the dose of its every point."""
+    """Keeps a bound on the dose of every point of the site. Peak limits hold no dose."""
 
-    def __init__(self, config: Config) -> None:
-        boxes, panels, self._cell_count, patch_count = cut_panels(config)
-        self._kernel = config.kernel
+    def __init__(self, config: Config, date: float = 0.0) -> None:
+        """`date` is the Unix time of now; by default it is unknown."""
+        panels, self.cell_count = cut_panels(config)
+        packed = pack_tree(panels)
+        self.packed = len(packed)
+        nodes = records(Node, self.packed + ROOM)
+        nodes[: self.packed] = packed
+        growth = records(Growth, used=self.packed, finest=finest_cell(config))
+        self._used = growth["used"]
         self._has_heights = config.site.dimensions == 3
-        self._most = len(boxes) + self._cell_count + patch_count + PATCH_CELLS + 1
-        room = np.zeros(min(self._most, len(boxes) + ROOM), BOX)
-        room[: len(boxes)] = boxes
-        self.surfaces = Surfaces(
-            kernel=pack_kernel(config.kernel),
-            tally=record(TALLY, used=len(boxes)),
-            boxes=room,
-            panels=panels,
-            nodes=build_tree(boxes),
-            patches=np.zeros(patch_count, np.int64),
-            near_panels=np.zeros(len(panels), np.int64),
-            near=np.zeros(len(room), np.int64),
+        self.open_accounts(config, Tree(panels, nodes, growth, np.zeros(len(panels), np.int64)), 0.0, date)
+
+    def open_accounts(self, config: Config, tree: Tree, now: float, date: float) -> None:
+        """Begin with no dose, in one account for each shape of rule in the configuration."""
+        shapes = shapes_of(config)
+        self.calendar = Calendar(shapes, config.time_zone, endurance(config), self._forget)
+        self.book = Book(
+            tree=tree,
+            kernel=config.kernel.pack(),
+            tally=records(Tally, scale=config.earshot, adaptive=plans_ramps(config)),
+            accounts=self.calendar.accounts,
+            entries=records(Entry, (len(tree.nodes), len(shapes))),
+            buckets=np.zeros((len(tree.nodes), self.calendar.columns)),
         )
-        self._tally = self.surfaces.tally[0]
-        self._used = self.surfaces.tally["used"]
+        self.calendar.now = now
+        self.calendar.set_date(date, first=True)
+        self.set_limits(config)
+
+    def set_limits(self, config: Config) -> None:
+        """Take the levels of a configuration whose rules have the shapes of the accounts."""
+        self._config, places = config, config.site.places
+        columns = {shape: index for index, shape in enumerate(self.calendar.shapes)}
+        rows: dict[tuple[Rule, ...] | None, Floats] = {}
+        for own in {place.rules for place in places}:
+            rows[own] = row = np.full(len(columns), math.inf)
+            for rule in config.rules if own is None else own:
+                row[columns[rule.shape]] = min(row[columns[rule.shape]], rule.limit)
+        self.limits = np.array([rows[place.rules] for place in places])  # by owner and account
+        self.limits[:, 0] = [place.limit for place in places]
+        self.set_shares(np.ones(1))
+
+    def set_shares(self, shares: Floats) -> None:
+        """Keep to these shares of `limits`, by owner and account, as a drone in a fleet does."""
+        self.shares = shares
+        upkeep.set_limits(self.book, self.packed, self.limits * np.maximum(shares, 1e-30))
+
+    def rule_text(self, owner: int, account: int) -> str:
+        """Name the limit that a building or receiver has in an account."""
+        shape, limit = self.calendar.shapes[account], self.limits[owner, account]
+        if shape is not None:
+            return str(min((r for r in self._config.rules_of(owner) if r.shape == shape), key=_level))
+        acoustic = hasattr(self._config.kernel, "sound_power_db")
+        return f"exposure level {10 * math.log10(limit):.4g} dB" if acoustic else f"dose {limit:g}"
 
     @property
     def max_dose(self) -> float:
-        """The largest J-bar."""
-        return float(self._tally["max_dose"])
+        """The largest J-bar since the last reset."""
+        return float(self.book.entries[0, 0].peak)
 
     def worst(self) -> tuple[int | None, float]:
-        """Return the owner of the cell nearest its limit, and its share of that limit."""
-        if not self._tally["worst"]:
-            return None, 0.0
-        cell = self.surfaces.boxes[self._tally["worst"]]
-        return int(self.surfaces.panels[cell["panel"]]["owner"]), float(cell["dose"] / cell["limit"])
+        """Return the owner of the place nearest a limit, and its share of that limit."""
+        share, owner, _ = self._fullest()
+        return (owner if share else None), share
 
-    def charge(self, start: ArrayLike, end: ArrayLike, seconds: float, error: float = 0.0) -> None:
-        """Charge a straight, even flight that is known to within `error`. Shapes (3,)."""
+    def worst_rule(self) -> str:
+        """Name the limit of `worst`; empty while nothing is heard."""
+        share, owner, account = self._fullest()
+        return self.rule_text(owner, account) if share else ""
+
+    def used(self) -> Floats:
+        """Return the largest share of `limits` that any point has had, by owner and account."""
+        tree, used = self.book.tree, np.zeros_like(self.limits)
+        panel = tree.nodes["panel"][: self.packed]
+        whole = (panel >= 0) & tree.nodes["hears"][: self.packed]
+        np.maximum.at(used, tree.panels["owner"][panel[whole]], self._bounds(self.packed)[whole])
+        return used / self.limits
+
+    def heard(self) -> HeardCells:
+        """Return the smallest parts of the site that have any dose, as quadrilaterals."""
+        tree, count = self.book.tree, int(self._used[0])
+        nodes, bounds = tree.nodes[:count], self._bounds(count)
+        owner = tree.panels["owner"][nodes["panel"]].astype(np.int64)
+        energy = self.book.accounts["kind"] != PEAK
+        share = (bounds / self.limits[owner])[:, energy].max(axis=1)
+        faint = FAINT if math.isinf(self._config.kernel.reach) else 0.0
+        chosen = (nodes["children"] == UNSPLIT) & nodes["hears"] & (share > faint)
+        cells = cast(Any, nodes[chosen])[:, None]
+        length, width = cells["half_length"] * [-1, 1, 1, -1], cells["half_width"] * [-1, -1, 1, 1]
+        x = cells["x"] + length * cells["cos"] - width * cells["sin"]
+        y = cells["y"] + length * cells["sin"] + width * cells["cos"]
+        z = np.where([False, False, True, True], cells["top"], cells["bottom"])
+        return HeardCells(owner[chosen], np.stack([x, y, z], axis=-1), share[chosen])
+
+    def charge(
+        self, start: ArrayLike, end: ArrayLike, seconds: float, error: float = 0.0, capped: bool = False
+    ) -> None:
+        """Charge a straight, even flight that has just ended, known to within `error`. Shapes (3,)."""
         self.make_room()
-        charge(self.surfaces, self._in_site(start), self._in_site(end), float(seconds), float(error))
+        self.calendar.advance(self.calendar.now - seconds, self.calendar.now)
+        charge(self.book, self._in_site(start), self._in_site(end), float(seconds), float(error), capped)
 
-    def make_room(self) -> None:
-        """Double the room for cells once half of what was set aside is used."""
-        boxes = self.surfaces.boxes
-        if len(boxes) < self._most and len(boxes) - self._used[0] < ROOM // 2:
-            room = np.zeros(min(self._most, 2 * len(boxes)), BOX)
-            room[: self._used[0]] = boxes[: self._used[0]]
-            self.surfaces = self.surfaces._replace(boxes=room, near=np.zeros(len(room), np.int64))
+    def compile(self, nowhere: Vector) -> None:
+        """Run once all that a flight may need, on a ledger that holds no dose yet."""
+        self.charge(nowhere, nowhere, 0.0)
+        self.reset()
+        self.worst()
+        self._bounds(1)
 
     def reset(self) -> None:
         """Forget all dose."""
-        self.surfaces.boxes["dose"][: self._used[0]] = 0
-        self._tally["max_dose"] = self._tally["worst"] = 0
+        for account in range(len(self.book.accounts)):
+            self._forget(account, -1)
+
+    def make_room(self) -> None:
+        """Double the room for nodes once half of what was set aside is used."""
+        book, used = self.book, self._used[0]
+        if len(book.tree.nodes) - used < ROOM // 2:
+            tree = book.tree._replace(nodes=_doubled(book.tree.nodes, used))
+            entries, buckets = _doubled(book.entries, used), _doubled(book.buckets, used)
+            self.book = book._replace(tree=tree, entries=entries, buckets=buckets)
 
     @cached_property
     def fingerprint(self) -> str:
         """Names the geometry, the cells and the kernel; not the limits, which dose outlives."""
-        panels = self.surfaces.panels
-        boxes = self.surfaces.boxes[: len(panels)]
-        digest = hashlib.sha256()
-        for name in ("x", "y", "cos", "sin", "half_length", "half_width", "bottom", "top"):
-            # To the millimetre, with the steps set off from the round figures that people type.
-            digest.update(np.floor(boxes[name] * 1000 + 0.3183).astype("<i8").tobytes())
+        panels, kernel, digest = self.book.tree.panels, self.book.kernel[0], hashlib.sha256()
+        for name in GEOMETRY:
+            digest.update(millimetres(panels[name]).tobytes())
         for name in ("kind", "columns", "rows"):
             digest.update(panels[name].astype("<i8").tobytes())
-        kernel = self.surfaces.kernel[0]
-        digest.update(
-            " ".join(f"{kernel[name]:.9g}" for name in ("acoustic", "gain", "loss", "decay")).encode()
-        )
+        numbers = [
+            kernel.kind,
+            kernel.gain,
+            kernel.loss,
+            kernel.decay,
+            *kernel.table[: kernel.rows, :2].ravel(),
+        ]
+        digest.update(" ".join(f"{number:.9g}" for number in numbers).encode())
         return digest.hexdigest()
 
-    def export(self) -> tuple[Ints, Floats]:
-        """Return the ids and doses of all cells that have any dose."""
-        cells = self._heard_cells()
-        return cells["id"].copy(), cells["dose"].copy()
+    def _bounds(self, count: int) -> Floats:
+        """Return the largest J-bar beneath each of the first nodes, by account."""
+        above = np.zeros((count, len(self.book.accounts)))
+        upkeep.add_up(self.book, count, above)
+        return np.asarray(above + self.book.entries["peak"][:count])
 
-    def forecast(self, position: Vector, error: float, speed: float, seconds: float) -> tuple[Ints, Floats]:
-        """Like `export`, with the most that a drone near `position` can add in `seconds` at `speed`.
+    def _fullest(self) -> tuple[float, int, int]:
+        share, tally, tree = upkeep.fullest(self.book), self.book.tally[0], self.book.tree
+        return float(share), int(tree.panels[tree.nodes[tally.node].panel].owner), int(tally.account)
 
-        The filter keeps a drone that obeys within the limit, so the forecast passes a limit only
-        by what a drone that stays where it is would add.
-        """
-        span = error + speed * seconds
-        charge(self.surfaces, position, position, 0.0, span)  # makes the cells
-        boxes = self._made()
-        nearby = np.hypot(boxes["x"] - position[0], boxes["y"] - position[1])
-        nearby -= boxes["half_length"] + boxes["half_width"]
-        cells = boxes[(boxes["id"] >= 0) & ((boxes["dose"] > 0) | (nearby < self._kernel.reach + span))]
-        distance = _distances(cells, position) - error
-        closing = sum(
-            self._kernel.rate(np.maximum(0, distance - speed * seconds * k / 4)) for k in (1, 2, 3, 4)
-        )
-        staying = self._kernel.rate(np.maximum(0, distance)) * seconds
-        dose = cells["dose"] + np.maximum(
-            staying, np.minimum(closing * seconds / 4, cells["limit"] - cells["dose"])
-        )
-        return cells["id"][dose > 0], dose[dose > 0]
-
-    def restore(self, cell_ids: ArrayLike, doses: ArrayLike) -> None:
-        """Add doses that `export` or `forecast` gave, on a site with the same fingerprint."""
-        ids, amounts = np.array(cell_ids, np.int64), np.array(doses, float)
-        if ids.ndim != 1 or ids.shape != amounts.shape:
-            raise ValueError("there must be one dose for each cell id")
-        if ((ids < 0) | (ids >= self._cell_count)).any():
-            raise ValueError(f"a cell id lies outside this site's {self._cell_count} cells")
-        if not (np.isfinite(amounts) & (amounts >= 0)).all():
-            raise ValueError("a dose is negative or not a number")
-        panels = np.searchsorted(self.surfaces.panels["first_cell"], ids, "right") - 1
-        batch = ROOM // 2 // (PATCH_CELLS + 1)
-        for at in range(0, len(ids), batch):
-            self.make_room()
-            add_by_id(self.surfaces, panels[at : at + batch], ids[at : at + batch], amounts[at : at + batch])
-
-    def heard(self) -> HeardCells:
-        """Return the cells that have any dose, as quadrilaterals."""
-        cells = self._heard_cells()[:, None]
-        length = cells["half_length"] * [-1, 1, 1, -1]
-        width = cells["half_width"] * [-1, -1, 1, 1]
-        x = cells["x"] + length * cells["cos"] - width * cells["sin"]
-        y = cells["y"] + length * cells["sin"] + width * cells["cos"]
-        z = np.where([False, False, True, True], cells["top"], cells["bottom"])
-        owner = self.surfaces.panels["owner"][cells["panel"][:, 0]].astype(np.int64)
-        return HeardCells(owner, np.stack([x, y, z], axis=-1), (cells["dose"] / cells["limit"])[:, 0])
-
-    def _made(self) -> Records:
-        return self.surfaces.boxes[len(self.surfaces.panels) : self._used[0]]
-
-    def _heard_cells(self) -> Records:
-        boxes = self._made()
-        return boxes[(boxes["id"] >= 0) & (boxes["dose"] > 0)]
+    def _forget(self, account: int, bucket: int) -> None:
+        upkeep.forget(self.book, account, bucket)
 
     def _in_site(self, position: ArrayLike) -> Vector:
         x, y, z = np.asarray(position, float).tolist()
         return x, y, z if self._has_heights else 0.0
 
 
-def _distances(boxes: Records, point: Vector) -> Floats:
-    x, y = point[0] - boxes["x"], point[1] - boxes["y"]
-    length = np.abs(x * boxes["cos"] + y * boxes["sin"]) - boxes["half_length"]
-    width = np.abs(y * boxes["cos"] - x * boxes["sin"]) - boxes["half_width"]
-    height = np.maximum(boxes["bottom"] - point[2], point[2] - boxes["top"])
-    return np.linalg.norm(np.maximum(0, [length, width, height]), axis=0)
+def shapes_of(config: Config) -> list[Rule | None]:
+    """Return the shape of each account. The first, None, is the dose since the last reset."""
+    own = dict.fromkeys(place.rules or () for place in config.site.places)
+    shapes = dict.fromkeys(rule.shape for rules in (config.rules, *own) for rule in rules)
+    if len(shapes) >= MOST_ACCOUNTS:
+        raise InputError(
+            f"{config.path}: the limits have {len(shapes)} different sets of metric, hours and window; "
+            f"keep to {MOST_ACCOUNTS - 1}. Levels may differ freely"
+        )
+    return [None, *shapes]
+
+
+def _level(rule: Rule) -> float:
+    return rule.level_db
+
+
+def _doubled(array: Records[Any] | Floats, used: int) -> Any:
+    old = cast(Any, array)
+    new = np.zeros((2 * len(old), *old.shape[1:]), old.dtype)
+    new[:used] = old[:used]
+    return new

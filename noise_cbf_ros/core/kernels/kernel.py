@@ -1,10 +1,30 @@
-"""What every kernel offers."""
+"""What every kernel offers, to Python and to compiled code.
 
-from typing import Protocol
+A new kernel is a file like `table.py`: a class with this interface, and the three compiled
+functions that `rates.py` picks among.
+"""
+
+from typing import Annotated, Protocol
 
 from numpy.typing import ArrayLike
 
 from noise_cbf_ros.core.numeric.arrays import Floats
+from noise_cbf_ros.core.numeric.records import Record, Records
+
+PARABOLIC, ACOUSTIC, TABLE = 0, 1, 2  # these numbers are part of a state file's fingerprint
+MOST_ROWS = 1000
+
+
+class PackedKernel(Record):
+    """A kernel as compiled code reads it. Each kind's file says what it keeps in the fields."""
+
+    kind: int
+    reach: float
+    gain: float
+    loss: float
+    decay: float
+    rows: int
+    table: Annotated[Floats, (float, (MOST_ROWS + 1, 3))]
 
 
 class Kernel(Protocol):
@@ -16,3 +36,6 @@ class Kernel(Protocol):
 
     def rate(self, distance: ArrayLike) -> Floats:
         """Return p, in dose per second, at each distance, m."""
+
+    def pack(self) -> Records[PackedKernel]:
+        """Return the kernel for compiled code."""

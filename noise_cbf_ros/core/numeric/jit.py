@@ -1,22 +1,20 @@
-"""How the inner loops are compiled, and the record arrays that they work on.
+"""How the inner loops are compiled.
 
-Compiled functions allocate nothing: they read and write arrays that were made beforehand.
+Compiled functions allocate nothing: they read and write arrays that were made beforehand. With
+`NUMBA_DISABLE_JIT=1` all of them run as plain Python, so that a step can be debugged.
 """
 
 import hashlib
 from collections.abc import Callable
-from functools import partial
+from functools import cache
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeVar, cast
 
-import numba
-import numpy as np
-
-from noise_cbf_ros import core
-
-Records: TypeAlias = Any  # a structured array
-Record: TypeAlias = Any  # one of its elements, with the fields as attributes
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without reference counts and unused wrappers, the code is quicker to compile and to run.
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_unregistered: list[Callable[..., Any]] = []
 
 
 def source_hash(folder: Path) -> str:
@@ -27,35 +25,36 @@ def source_hash(folder: Path) -> str:
     return digest.hexdigest()[:12]
 
 
-# numba renews a cached function when its own file changes, but not when a function that it calls
-# does. Naming the cache after all of the core keeps an upgrade from flying with stale code.
-_VERSION = source_hash(Path(core.__file__).parent)
-# Without reference counts and unused wrappers, the code is quicker to compile and to run.
-_compiler = partial(cast(Any, numba.njit), error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
+@cache
+def _version() -> str:
+    return source_hash(Path(__file__).parents[1])
 
 
 def inner(function: Function) -> Function:
-    """Compile a function that only other compiled functions may call."""
-    return cast(Function, _compiler(no_cpython_wrapper=True)(function))
+    """Let compiled code call a function. Called from Python, it stays plain Python."""
+    _unregistered.append(function)  # numba hears of it later, so that reading a kernel does not import numba
+    return function
 
 
 def entry(function: Function) -> Function:
-    """Compile a function that Python calls, and keep the machine code for the next start."""
-    function.__qualname__ += f"_{_VERSION}"
-    try:
-        return cast(Function, _compiler(cache=True)(function))
-    except RuntimeError:  # no folder can be written: compile at every start
-        return cast(Function, _compiler()(function))
+    """Compile a function that Python calls, and keep the machine code for the next start.
+
+    numba renews a cached function when its own file changes, but not when a function that it calls
+    does. Naming the cache after all of the core keeps an upgrade from flying with stale code.
+    """
+    import numba
+
+    from noise_cbf_ros.core.numeric.cache import keep_compiled
+
+    function.__qualname__ += f"_{_version()}"
+    compiled = cast(Any, numba.njit)(**_OPTIONS)(function)
+    return cast(Function, keep_compiled(compiled, before_compiling=_register))
 
 
-def layout(**fields: Any) -> np.dtype:
-    """Return a record type. Each field is a type, or a type and a shape."""
-    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
+def _register() -> None:
+    from numba.extending import register_jitable
 
+    from noise_cbf_ros.core.numeric.linking import inner_options
 
-def record(dtype: np.dtype, **values: Any) -> Records:
-    """Return an array of one record, zero but for `values`."""
-    array = np.zeros(1, dtype)
-    for name, value in values.items():
-        array[name] = value
-    return array
+    while _unregistered:
+        register_jitable(**_OPTIONS, **inner_options())(_unregistered.pop())

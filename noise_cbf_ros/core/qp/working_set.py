@@ -5,44 +5,48 @@ breaks another row, that one joins the set and the problem is solved again.
 """
 
 import math
+from typing import Annotated
 
 import numpy as np
 
-from noise_cbf_ros.core.barriers.rows import LIMIT, NOISE, OBSTACLE
-from noise_cbf_ros.core.numeric.arrays import Vector
-from noise_cbf_ros.core.numeric.jit import Record, Records, inner, layout
+from noise_cbf_ros.core.barriers.rows import LIMIT, NOISE, OBSTACLE, Row
+from noise_cbf_ros.core.numeric.arrays import Floats, Ints, Vector
+from noise_cbf_ros.core.numeric.jit import inner
+from noise_cbf_ros.core.numeric.records import Record, Records
 from noise_cbf_ros.core.numeric.vectors import along, dot, load, store
 
 SIZE = 16
 VARIABLES = 5  # the velocity, then a slack for the noise rows and one for the obstacle rows
 TOLERANCE = 1e-6  # m/s
 
-# Where rows conflict, a unit of slack eases them by this much. A wall gives way far less than noise.
-EASE = (0.1, 0.003)
+# Where rows conflict, a unit of slack relaxes them by this much. A wall gives way far less than noise.
+SLACK = (0.1, 0.003)
 
-PROBLEM = layout(
-    linear=(float, (VARIABLES,)),
-    matrix=(float, (SIZE, VARIABLES)),
-    bounds=(float, (SIZE,)),
-    answer=(float, (VARIABLES,)),
-    members=(np.int64, (SIZE,)),
-    tightness=(float, (SIZE,)),
-    size=np.int64,
-    eased=bool,
-)
+
+class Problem(Record):
+    """The QP that the solver sees: min |x|^2 / 2 + linear . x, with matrix x >= bounds."""
+
+    linear: Annotated[Floats, (float, VARIABLES)]
+    matrix: Annotated[Floats, (float, (SIZE, VARIABLES))]
+    bounds: Annotated[Floats, (float, SIZE)]
+    answer: Annotated[Floats, (float, VARIABLES)]
+    members: Annotated[Ints, (np.int64, SIZE)]  # the rows in the working set
+    tightness: Annotated[Floats, (float, SIZE)]
+    count: int
+    relaxed: bool  # conflicting rows may give way, by slack
 
 
 @inner
-def pose_problem(problem: Record, target: Vector, eased: bool) -> None:
+def pose_problem(problem: Problem, target: Vector, relaxed: bool) -> None:
     """Start a problem, with `target` as its first answer."""
-    problem.size, problem.eased = 0, eased
+    problem.count, problem.relaxed = 0, relaxed
     for index in range(VARIABLES):
         problem.answer[index] = target[index] if index < 3 else 0.0
         problem.linear[index] = -problem.answer[index]
 
 
 @inner
-def lower_demands(rows: Records, count: int, top_speed: float) -> None:
+def lower_demands(rows: Records[Row], count: int, top_speed: float) -> None:
     """Shift the noise rows, and the obstacle rows, so that none asks for more than the drone has."""
     for kind in (NOISE, OBSTACLE):
         excess = 0.0
@@ -55,13 +59,13 @@ def lower_demands(rows: Records, count: int, top_speed: float) -> None:
 
 
 @inner
-def _residual(problem: Record, row: Record) -> float:
-    slack = EASE[row.kind] * problem.answer[3 + row.kind] if problem.eased and row.kind != LIMIT else 0.0
+def _residual(problem: Problem, row: Row) -> float:
+    slack = SLACK[row.kind] * problem.answer[3 + row.kind] if problem.relaxed and row.kind != LIMIT else 0.0
     return dot(load(row.normal), load(problem.answer)) + slack - row.bound
 
 
 @inner
-def solve_by_one_row(problem: Record, rows: Records, count: int) -> bool:
+def solve_by_one_row(problem: Problem, rows: Records[Row], count: int) -> bool:
     """Try the point nearest the target on the row that it breaks most. If that meets all, it is the optimum.
 
     Near a single wall that is the usual case, and it saves a call of the solver. Rows are unit vectors.
@@ -80,7 +84,7 @@ def solve_by_one_row(problem: Record, rows: Records, count: int) -> bool:
 
 
 @inner
-def _meets_all(problem: Record, rows: Records, count: int) -> bool:
+def _meets_all(problem: Problem, rows: Records[Row], count: int) -> bool:
     holds = True
     for index in range(count):
         holds = holds and _residual(problem, rows[index]) >= -TOLERANCE
@@ -88,12 +92,12 @@ def _meets_all(problem: Record, rows: Records, count: int) -> bool:
 
 
 @inner
-def answer_holds(problem: Record, rows: Records, count: int) -> bool:
+def answer_holds(problem: Problem, rows: Records[Row], count: int) -> bool:
     """Tell whether the answer meets every row. If not, set the problem up with the tightest rows."""
     if _meets_all(problem, rows, count):
         return True
     size = 0
-    for member in range(problem.size):  # rows that bind must stay, or the answers could go in circles
+    for member in range(problem.count):  # rows that bind must stay, or the answers could go in circles
         if size < SIZE // 2 and _residual(problem, rows[problem.members[member]]) < 10 * TOLERANCE:
             problem.members[size], problem.tightness[size] = problem.members[member], -math.inf
             size += 1
@@ -113,12 +117,12 @@ def answer_holds(problem: Record, rows: Records, count: int) -> bool:
                 )
                 place -= 1
             problem.members[place], problem.tightness[place] = index, residual
-    problem.size = size  # always SIZE: the speed limit alone has more rows
+    problem.count = size  # always SIZE: the speed limit alone has more rows
     for member in range(size):
         row = rows[problem.members[member]]
         problem.bounds[member] = row.bound
         for column in range(3):
             problem.matrix[member, column] = row.normal[column]
         for kind in (NOISE, OBSTACLE):
-            problem.matrix[member, 3 + kind] = EASE[kind] if problem.eased and row.kind == kind else 0.0
+            problem.matrix[member, 3 + kind] = SLACK[kind] if problem.relaxed and row.kind == kind else 0.0
     return False

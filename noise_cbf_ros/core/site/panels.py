@@ -11,41 +11,31 @@ import shapely
 
 from noise_cbf_ros.core.model import Config, Site
 from noise_cbf_ros.core.numeric.arrays import Floats, Ints
-from noise_cbf_ros.core.numeric.jit import Records, layout
+from noise_cbf_ros.core.numeric.records import Int32, Records, joined, records
+from noise_cbf_ros.core.site.boxes import Box
 from noise_cbf_ros.core.tuning import tune
 
 WALL, ROOF, LISTENER = 0, 1, 2  # a listener hears but is no obstacle
-PATCH_CELLS = 16  # cells are made a patch at a time, when first needed
 
-# One shape serves panels, patches and cells: a rectangle, turned by (cos, sin), times a range of heights.
-BOX = layout(
-    x=float, y=float, cos=float, sin=float, half_length=float, half_width=float, bottom=float, top=float,
-    limit=float,
-    dose=float,  # a cell's J-bar; for a patch or a panel, the largest among its cells
-    id=np.int64,  # of a cell; -1 for a patch or a panel
-    panel=np.int32,
-    patch=np.int32,  # of a cell, the index of its patch; of a patch, how many cells follow it
-)  # fmt: skip
 
-PANEL = layout(
-    kind=np.int32, owner=np.int32,
-    height=float,  # of the obstacle: infinite in 2-D
-    columns=np.int64, rows=np.int64,  # cells along the length, and up a wall or across a roof
-    patch_columns=np.int32, patch_rows=np.int32,  # cells in a whole patch, each way
-    first_cell=np.int64, first_patch=np.int64,
-    first_wall=np.int32, end_wall=np.int32,  # a roof's outline is these wall panels
-    # Scratch of the escape check.
-    cost=float, stamp=np.int64, first_slice=np.int32, last_slice=np.int32,
-)  # fmt: skip
+class Panel(Box):
+    """A wall, the rectangle round a roof, or a stretch of receiver."""
+
+    kind: Int32
+    owner: Int32
+    height: float  # z of the obstacle's top: infinite in 2-D
+    columns: int  # cells along the length; 0 if it hears nothing
+    rows: int  # cells up a wall or across a roof
+    first_cell: int
+    first_wall: Int32  # a roof's outline is the panels from this one ...
+    end_wall: Int32  # ... up to this one
 
 
 class Panels(NamedTuple):
-    """The panels of a site. The two arrays run side by side."""
+    """The panels of a site."""
 
-    boxes: Records
-    panels: Records
+    panels: Records[Panel]
     cell_count: int
-    patch_count: int
 
 
 def count_cells(config: Config) -> int:
@@ -58,7 +48,7 @@ def cut_panels(config: Config) -> Panels:
     site, method = config.site, config.filter.method
     starts, ends, owners, parts = _edges(site)
     groups = [_segments(starts, ends, owners, WALL)]
-    groups.append(_roofs(*groups[0], parts))
+    groups.append(_roofs(groups[0], parts))
     listeners = _receiver_stretches(site)
     if method == "points":
         count = config.filter.points_per_edge
@@ -68,43 +58,32 @@ def cut_panels(config: Config) -> Panels:
         groups.append(_points(tips, tips, len(site.buildings) + np.arange(len(tips)), 1))
     else:
         groups.append(_segments(*listeners, LISTENER))
-    boxes, panels = (
-        np.empty(sum(len(g[0]) for g in groups), BOX),
-        np.empty(sum(len(g[0]) for g in groups), PANEL),
-    )
-    np.concatenate([group[0] for group in groups], out=boxes)
-    np.concatenate([group[1] for group in groups], out=panels)
+    panels = joined(Panel, groups)
 
-    owner, kind = panels["owner"], panels["kind"]
-    heights = np.array([b.height for b in site.buildings] + [0.0] * len(site.receivers))[owner]
-    boxes["limit"] = np.array([b.limit for b in site.buildings] + [r.limit for r in site.receivers])[owner]
-    boxes["id"], boxes["panel"] = -1, np.arange(len(boxes))
+    owner, kind, unbuilt = panels["owner"], panels["kind"], [0.0] * len(site.receivers)
     silent = (kind == WALL) & (method == "points") | (method == "obstacle_only")
     if site.dimensions == 3:
-        panels["height"] = heights
-        boxes["top"] += heights
-        boxes["bottom"] += heights * (kind == ROOF)
+        tops = np.array([building.top for building in site.buildings] + unbuilt)[owner]
+        bases = np.array([building.base for building in site.buildings] + unbuilt)[owner]
+        panels["height"] = tops
+        panels["top"] += tops
+        panels["bottom"] += np.where(kind == ROOF, tops, bases)
     else:
-        panels["height"], boxes["bottom"], boxes["top"] = np.inf, 0, 0
+        panels["height"], panels["bottom"], panels["top"] = np.inf, 0, 0
         silent |= kind == ROOF
-    return _lay_out_cells(boxes, panels, silent, tune(config).cell_size)
+    return _lay_out_cells(panels, silent, tune(config).cell_size)
 
 
-def _lay_out_cells(boxes: Records, panels: Records, silent: np.ndarray, size: float) -> Panels:
+def _lay_out_cells(panels: Records[Panel], silent: np.ndarray, size: float) -> Panels:
     def pieces(length: Floats) -> Floats:
         return np.maximum(1, np.ceil(length / size - 1e-9))
 
-    columns = pieces(2 * boxes["half_length"]) * ~silent
-    rows = pieces(np.maximum(2 * boxes["half_width"], boxes["top"] - boxes["bottom"]))
-    patch_rows = np.minimum(rows, np.where(columns > 1, 4, PATCH_CELLS))
-    patch_columns = PATCH_CELLS // patch_rows
+    columns = pieces(2 * panels["half_length"]) * ~silent
+    rows = pieces(np.maximum(2 * panels["half_width"], panels["top"] - panels["bottom"]))
     cells = columns * rows
-    patches = np.ceil(columns / patch_columns) * np.ceil(rows / patch_rows)
     if cells.sum() < 2**53:  # else only the count is of use, to refuse the map
-        panels["columns"], panels["rows"] = columns, rows
-        panels["patch_columns"], panels["patch_rows"] = patch_columns, patch_rows
-        panels["first_cell"], panels["first_patch"] = np.cumsum(cells) - cells, np.cumsum(patches) - patches
-    return Panels(boxes, panels, int(min(cells.sum(), 1e300)), int(min(patches.sum(), 1e300)))
+        panels["columns"], panels["rows"], panels["first_cell"] = columns, rows, np.cumsum(cells) - cells
+    return Panels(panels, int(min(cells.sum(), 1e300)))
 
 
 def _edges(site: Site) -> tuple[Floats, Floats, Ints, Ints]:
@@ -133,31 +112,34 @@ def _receiver_stretches(site: Site) -> tuple[Floats, Floats, Ints]:
     return np.concatenate(starts), np.concatenate(ends), np.array(owners, np.int64)
 
 
-def _segments(starts: Floats, ends: Floats, owners: Ints, kind: int) -> tuple[Records, Records]:
-    boxes, panels = np.zeros(len(starts), BOX), np.zeros(len(starts), PANEL)
+def _segments(starts: Floats, ends: Floats, owners: Ints, kind: int) -> Records[Panel]:
+    panels = records(Panel, len(starts))
     run = ends - starts
     length = np.hypot(run[:, 0], run[:, 1])
-    boxes["x"], boxes["y"], _ = (starts + ends).T / 2
-    boxes["cos"] = np.divide(run[:, 0], length, out=np.ones_like(length), where=length > 0)
-    boxes["sin"] = np.divide(run[:, 1], length, out=np.zeros_like(length), where=length > 0)
-    boxes["half_length"] = length / 2
-    boxes["bottom"], boxes["top"] = np.minimum(starts[:, 2], ends[:, 2]), np.maximum(starts[:, 2], ends[:, 2])
+    panels["x"], panels["y"], _ = (starts + ends).T / 2
+    panels["cos"] = np.divide(run[:, 0], length, out=np.ones_like(length), where=length > 0)
+    panels["sin"] = np.divide(run[:, 1], length, out=np.zeros_like(length), where=length > 0)
+    panels["half_length"] = length / 2
+    panels["bottom"], panels["top"] = (
+        np.minimum(starts[:, 2], ends[:, 2]),
+        np.maximum(starts[:, 2], ends[:, 2]),
+    )
     panels["kind"], panels["owner"] = kind, owners
-    return boxes, panels
+    return panels
 
 
-def _points(starts: Floats, ends: Floats, owners: Ints, count: int) -> tuple[Records, Records]:
+def _points(starts: Floats, ends: Floats, owners: Ints, count: int) -> Records[Panel]:
     fractions = (np.arange(count) / count)[:, None]
     points = (starts[:, None] + fractions * (ends - starts)[:, None]).reshape(-1, 3)
     return _segments(points, points, np.repeat(owners, count), LISTENER)
 
 
-def _roofs(walls: Records, wall_panels: Records, part: Ints) -> tuple[Records, Records]:
+def _roofs(walls: Records[Panel], part: Ints) -> Records[Panel]:
     """Return one rectangle around each polygon, lined up with its longest wall."""
     _, first, part, counts = np.unique(part, return_index=True, return_inverse=True, return_counts=True)
-    boxes, panels = np.zeros(len(first), BOX), np.zeros(len(first), PANEL)
+    panels = records(Panel, len(first))
     if not len(first):
-        return boxes, panels
+        return panels
     # Rounded, so that the last bits of a projection do not pick among equal walls.
     longest = np.lexsort((-walls["half_length"].round(4), part))[first]
     cos, sin = walls["cos"][longest], walls["sin"][longest]
@@ -166,9 +148,9 @@ def _roofs(walls: Records, wall_panels: Records, part: Ints) -> tuple[Records, R
     turned = np.array([x * cos[part] + y * sin[part], y * cos[part] - x * sin[part]])
     low, high = np.minimum.reduceat(turned, first, axis=1), np.maximum.reduceat(turned, first, axis=1)
     middle = (low + high) / 2
-    boxes["x"], boxes["y"] = middle[0] * cos - middle[1] * sin, middle[0] * sin + middle[1] * cos
-    boxes["cos"], boxes["sin"] = cos, sin
-    boxes["half_length"], boxes["half_width"] = (high - low) / 2
-    panels["kind"], panels["owner"] = ROOF, wall_panels["owner"][first]
+    panels["x"], panels["y"] = middle[0] * cos - middle[1] * sin, middle[0] * sin + middle[1] * cos
+    panels["cos"], panels["sin"] = cos, sin
+    panels["half_length"], panels["half_width"] = (high - low) / 2
+    panels["kind"], panels["owner"] = ROOF, walls["owner"][first]
     panels["first_wall"], panels["end_wall"] = first, first + counts
-    return boxes, panels
+    return panels

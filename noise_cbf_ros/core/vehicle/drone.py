@@ -43,6 +43,15 @@ class Drone:
         return self.velocity_error + self.wind_drift * self.max_wind
 
     @property
+    def delay(self) -> float:
+        """The latency, and the time lost in building an acceleration up, s."""
+        axes = (
+            (self.max_acceleration, self.max_jerk),
+            (self.max_vertical_acceleration, self.max_vertical_jerk),
+        )
+        return self.latency + max(a / (2 * jerk) if jerk < math.inf else 0.0 for a, jerk in axes)
+
+    @property
     def is_perfect(self) -> bool:
         """Whether it is taken to fly every command at once."""
         return not (self.response_time or self.latency) and math.isinf(self.max_acceleration)

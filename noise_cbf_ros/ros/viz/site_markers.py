@@ -63,7 +63,7 @@ class SiteMarkers:
 def _wall_tops(config: Config) -> Floats:
     """Return the ends of each wall's upper edge, shape (n, 2, 3)."""
     cut = cut_panels(config)
-    walls = cut.boxes[cut.panels["kind"] == WALL]
+    walls = cut.panels[cut.panels["kind"] == WALL]
     middle = np.column_stack([walls["x"], walls["y"], walls["top"]])
     half = np.column_stack([walls["cos"], walls["sin"], np.zeros(len(walls))]) * walls["half_length"][:, None]
     return np.stack([middle - half, middle + half], axis=1)
