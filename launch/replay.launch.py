@@ -3,80 +3,51 @@
 Both run under /replay, and nothing else of the bag is played, so no command can reach a real drone.
 """
 
-import shlex
 import sys
 from pathlib import Path
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
-from launch.conditions import IfCondition
-from launch.substitutions import LaunchConfiguration
-from launch_ros.actions import Node
+from launch.actions import ExecuteProcess
 
 from launch import LaunchContext, LaunchDescription
-from noise_cbf_ros.ros.launching import own_node, rviz
+from noise_cbf_ros.ros import launching
+from noise_cbf_ros.ros.launch_scope import Argument, Given, ScopedDescription
 
 SHARE = Path(__file__).absolute().parents[1]
+# A replay must not take a real drone's topics, nor add to its stored dose or to its fleet's.
+LEFT_OUT = ("autopilot", "stamped", "command_frame", "map_frame", "system_id", "state_file", "autostart")
 ARGUMENTS = {
-    "bag": (None, "The bag to play."),
-    "config": (None, "The YAML file of the site and the drone."),
-    "rate": ("1.0", "How many times faster than real time to play."),
-    "pose_topic": ("/odom", "The bag's poses."),
-    "pose_source": ("odom", "odom if they are Odometry, pose if they are PoseStamped."),
-    "frame_offset": ("[0.0, 0.0]", "Where their zero lies on the map: [x, y], [x, y, z] or [x, y, z, yaw]."),
-    "reference_topic": ("/cmd_vel_ref", "The bag's velocities to filter."),
-    "reference_stamped": ("true", "true if they are TwistStamped, false if they are Twist."),
-    "reference_frame": ("map", "Their axes: map or body."),
+    "bag": Argument(None, "The bag to play."),
+    **launching.FILES,
+    **launching.RVIZ,
+    "rate": Argument("1.0", "How many times faster than real time to play, if the filter keeps up."),
+    "pose_topic": Argument("/odom", "The bag's poses."),
+    "reference_topic": Argument("/cmd_vel_ref", "The bag's velocities to filter."),
+    **launching.settings(without=LEFT_OUT),
+    "frame_offset": Argument("[0.0, 0.0]", launching.settings()["frame_offset"].description),
 }
 
 
 def generate_launch_description() -> LaunchDescription:
-    """The bag starts once both nodes listen."""
-    given = {name: LaunchConfiguration(name) for name in ARGUMENTS}
-    player = ExecuteProcess(
-        name="bag",
-        prefix=shlex.join([sys.executable, "-m", "noise_cbf_ros.ros.when_heard", "/replay/cmd_vel_ref", "2"]),
-        cmd=[
-            *("ros2", "bag", "play", given["bag"], "--clock", "100", "--rate", given["rate"]),
-            *("--delay", "1", "--disable-keyboard-controls"),  # the delay lets DDS connect the player
-            *("--topics", given["pose_topic"], given["reference_topic"]),
-            "--remap",
-            [given["pose_topic"], ":=/replay/", given["pose_source"]],
-            [given["reference_topic"], ":=/replay/cmd_vel_ref"],
-        ],
-        output="screen",
-        on_exit=_end_unless_watched,
-    )
-    return LaunchDescription(
-        [
-            *(
-                DeclareLaunchArgument(name, default_value=default, description=text)
-                for name, (default, text) in ARGUMENTS.items()
-            ),
-            *rviz(SHARE / "rviz" / "noise_cbf.rviz", use_sim_time=True),
-            OpaqueFunction(function=_nodes),
-            player,
-        ]
-    )
+    """The bag starts once the filter steps."""
+    return ScopedDescription(ARGUMENTS, _processes)
 
 
-def _nodes(context: LaunchContext) -> list[Node]:
-    given = context.launch_configurations
-    parameters = {
-        "use_sim_time": True,
-        # A ROS array cannot mix 1 and 2.5.
-        "frame_offset": [float(number) for number in given["frame_offset"].strip("[] ").split(",")],
-        **{
-            name: LaunchConfiguration(name)
-            for name in ("pose_source", "reference_stamped", "reference_frame")
-        },
-    }
+def _processes(given: Given, _: LaunchContext) -> list[Any]:
+    replayed = {"use_sim_time": "true", "frame_offset": given.text("frame_offset"), "fleet": "null"}
+    own = launching.filter_parameters(given, without=LEFT_OUT) | replayed
+    drawn = {name: own[name] for name in launching.WIRING if name in own}
+    drawn |= launching.site_parameters(given) | replayed
+    played = [given.text(name) for name in ("bag", "pose_topic", "reference_topic", "rate")]
+    played[1:3] = [f"/{topic.lstrip('/')}" for topic in played[1:3]]
     return [
-        own_node("safety_filter", parameters, namespace="replay"),
-        own_node("noise_markers", parameters, namespace="replay", remappings=[("markers", "/markers")]),
+        *launching.rviz(SHARE / "rviz" / "noise_cbf.rviz", given, None, use_sim_time=True),
+        launching.own_node("safety_filter", own, namespace="/replay"),
+        launching.own_node("noise_markers", drawn, namespace="/replay", remappings=[("markers", "/markers")]),
+        ExecuteProcess(
+            name="bag",
+            cmd=[sys.executable, "-m", "noise_cbf_ros.ros.bag_player", "--", *played],
+            output="screen",
+            on_exit=launching.ending("the bag's player", ends_launch=not given.flag("rviz")),
+        ),
     ]
-
-
-def _end_unless_watched(event: Any, context: LaunchContext) -> Shutdown | None:
-    watched = event.returncode == 0 and IfCondition(LaunchConfiguration("rviz")).evaluate(context)
-    return None if watched or context.is_shutdown else Shutdown(reason="the bag has ended")

@@ -13,14 +13,18 @@ import yaml
 from ros_harness import ros_fixture  # noqa: F401  (first, because it skips this module without ROS)
 
 # isort: split
+from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
+from rcl_interfaces.srv import GetParameters
 from rosgraph_msgs.msg import Clock
 from shared_files import ROOT
 from test_sim_nodes import PAPER, TOWN, goal, position_of, twist, written
 from visualization_msgs.msg import MarkerArray
 
 from noise_cbf_ros import load_config
+from noise_cbf_ros.analysis.bag_writer import write_bag
+from noise_cbf_ros.logs.track import FlightLog, Track
 from noise_cbf_ros.ros.viz.rviz_view import fitted_view
 
 pytestmark = pytest.mark.ros
@@ -102,12 +106,12 @@ def test_sim_launch_opens_rviz_on_the_configured_site(ros, tmp_path):
 def test_a_bad_file_ends_the_launch_with_its_message(ros, tmp_path):
     config = written(tmp_path, TOWN | {"drone": TOWN["drone"] | {"max_sped": 3}})
     process = launch(ros, "sim.launch.py", f"config:={config}")
-    process.wait()
+    assert process.wait() == 1
     assert "max_sped" in process.output and "Traceback" not in process.output
 
 
 @needs_launch
-def test_replay_launch_plays_into_the_filter_on_the_bags_clock(ros, tmp_path):
+def test_replay_launch_leaves_a_bag_that_it_cannot_open_to_ros2_bag_play(ros, tmp_path):
     called = stand_in(tmp_path / "bin/ros2")  # the test plays the bag's part itself
     commands, markers = ros.listen(TwistStamped, "/replay/cmd_vel"), ros.listen(MarkerArray, "/markers")
     arguments = ["bag:=my flight", f"config:={PAPER}", "rviz:=false", "frame_offset:=[20, 0.5]"]
@@ -139,3 +143,51 @@ def test_replay_launch_plays_into_the_filter_on_the_bags_clock(ros, tmp_path):
         lambda: markers and any(m.ns == "rotors" and m.pose.position.x > 19 for m in markers[-1].markers),
         "the drone to be drawn at its offset",
     )
+
+
+@needs_launch
+def test_sim_launch_gives_every_node_the_namespace_and_the_overrides(ros):
+    poses = ros.listen(Odometry, "/uav/odom")
+    process = launch(
+        ros, "sim.launch.py", "rviz:=false", "namespace:=uav", "flight.start:=[4, 5]", "noise.limit:=0.1"
+    )
+    ros.wait_for(lambda: poses and "filtering /uav/" in process.output, "the drone and the filter")
+    assert np.allclose(position_of(poses[0]), (4, 5, 0), atol=0.5)
+    for node in ("safety_filter", "noise_markers"):
+        request = GetParameters.Request(names=["noise.limit"])
+        assert ros.call(GetParameters, f"/uav/{node}/get_parameters", request).values[0].double_value == 0.1
+
+
+@needs_launch
+def test_replay_launch_ends_with_the_bag_and_fails_without_its_topic(ros, tmp_path):
+    arguments = [f"bag:={hover_bag(tmp_path)}", f"config:={PAPER}", "rviz:=false"]
+    commands = ros.listen(TwistStamped, "/replay/cmd_vel")
+    assert launch(ros, "replay.launch.py", *arguments).wait() == 0
+    assert commands
+    wrong = launch(ros, "replay.launch.py", *arguments, "pose_topic:=/where")
+    assert wrong.wait() == 1
+    assert "no Odometry on /where" in wrong.output
+
+
+def hover_bag(folder):
+    """Write two seconds 0.8 m from the paper's wall, where the dose rises by 0.276 a second."""
+    time = np.arange(101) * 0.02
+    track = Track(time, np.tile([1.8, 0.5, 0.0], (101, 1)), np.zeros(101))
+    write_bag(folder / "bag", FlightLog(track, reference=np.zeros((101, 3))))
+    return folder / "bag"
+
+
+def test_player_waits_for_the_filter_and_gives_it_every_step(ros, tmp_path):
+    statuses = ros.listen(DiagnosticStatus, "/replay/safety_filter/status", 1000)
+    played = [hover_bag(tmp_path), "/odom", "/cmd_vel_ref", "100"]
+    player = ros.run([sys.executable, "-m", "noise_cbf_ros.ros.bag_player", *played])
+    settings = {"config": PAPER, "use_sim_time": True, "noise.limit": 10, "filter.period": 0.02}
+    ros.start("safety_filter", settings, remap={"__ns": "/replay"})
+    assert player.wait() == 0, player.output
+
+    def steps():
+        return [{pair.key: pair.value for pair in status.values} for status in statuses]
+
+    ros.wait_for(lambda: float(steps()[-1]["stamp"]) > 2.99, "the last step")
+    assert len({step["stamp"] for step in steps() if float(step["stamp"])}) == 101
+    assert float(steps()[-1]["max_bound"]) == pytest.approx(2 * 0.276, rel=0.05)

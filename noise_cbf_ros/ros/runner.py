@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import rclpy
@@ -17,10 +17,11 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from noise_cbf_ros.config import load_config
-from noise_cbf_ros.config.schema import KEYS
+from noise_cbf_ros.config.schema import KEYS, SECTIONS
 from noise_cbf_ros.core.errors import InputError
 from noise_cbf_ros.core.model import Config
-from noise_cbf_ros.runtime.parameters import is_config_key
+from noise_cbf_ros.reading.secrets import HIDDEN, without_password
+from noise_cbf_ros.ros.launch_arguments import is_override
 from noise_cbf_ros.runtime.signals import Stopped, asked_to_stop, cut_short, listening
 
 
@@ -57,7 +58,7 @@ def _init() -> None:
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:  # what rclpy raises for arguments that it cannot parse
-        raise InputError(f"ROS cannot start with these arguments: {error}") from error
+        raise InputError(f"ROS cannot start with these arguments: {without_password(str(error))}") from None
 
 
 def _wake_on_signal(executor: SingleThreadedExecutor) -> None:
@@ -92,23 +93,48 @@ def declare_fixed(node: Node, name: str, value: Any, description: str) -> None:
     node.declare_parameter(name, value, descriptor, ignore_override=True)
 
 
-def load_node_config(node: Node) -> Config:
-    """Load the file named by the parameter `config`, with parameters such as `noise.limit` laid over it."""
+def load_node_config(node: Node, changeable: Callable[[str], bool] = lambda key: False) -> Config:
+    """Load the file named by the parameter `config`, with parameters such as `noise.limit` laid over it.
+
+    Its scalars become parameters. Keys that are `changeable` can be set, also where the file has none.
+    """
+    # The warnings go to the ROS log below, and should not be printed a second time.
+    logging.getLogger("noise_cbf_ros").addHandler(logging.NullHandler())
+    config = config_with(node, {})
+    path = given_parameters(node)["config"]
+    declare_fixed(node, "config", path, "The YAML file that describes the site, the noise and the drone.")
+    for warning in config.warnings:
+        node.get_logger().warning(warning)
+    for name, key in KEYS.items():
+        description = f"{key.description} [{key.unit}]" if key.unit else key.description
+        if "[" not in name and changeable(name):
+            descriptor = ParameterDescriptor(description=description, dynamic_typing=True)
+            value = config.scalars.get(name, given_parameters(node).get(name))
+            node.declare_parameter(name, value, descriptor, ignore_override=True)
+        elif name in config.scalars:
+            declare_fixed(node, name, config.scalars[name], description)
+    return config
+
+
+def config_with(node: Node, changes: Mapping[str, Any]) -> Config:
+    """Read the node's file again, with its start parameters and then these changes. Raises InputError."""
     given = given_parameters(node)
     path = given.get("config")
     if not path or not isinstance(path, str):
         raise InputError("the parameter config is not set to a file; add --ros-args -p config:=FILE")
-    declare_fixed(node, "config", path, "The YAML file that describes the site, the noise and the drone.")
-    overrides = [f"{name}={_as_yaml(value)}" for name, value in given.items() if is_config_key(name)]
-    # The warnings go to the ROS log below, and should not be printed a second time.
-    logging.getLogger("noise_cbf_ros").addHandler(logging.NullHandler())
-    config = load_config(os.path.expanduser(path), overrides)
-    for warning in config.warnings:
-        node.get_logger().warning(warning)
-    for name, value in config.scalars.items():
-        key = KEYS[name]
-        declare_fixed(node, name, value, f"{key.description} [{key.unit}]" if key.unit else key.description)
-    return config
+    settings = {name: value for name, value in given.items() if _changes_the_file(name, value)} | dict(
+        changes
+    )
+    # A whole section comes last, so that `fleet: null` also takes out a `fleet.drone` beside it.
+    order = sorted(settings, key=lambda name: settings[name] == "null" and name in SECTIONS)
+    return load_config(os.path.expanduser(path), [f"{name}={_as_yaml(settings[name])}" for name in order])
+
+
+def _changes_the_file(name: str, value: Any) -> bool:
+    """`ros2 param dump` writes a parameter that is not set as null, and a password as stars."""
+    kind = KEYS[name].kind if name in KEYS else None
+    is_unset = kind in ("list", "table") and value in (None, "null")
+    return is_override(name, value) and not is_unset and not (kind == "secret" and HIDDEN in str(value))
 
 
 def _as_yaml(value: Any) -> str:
