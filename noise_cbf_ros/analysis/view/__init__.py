@@ -1,0 +1,1 @@
+"""The 3-D view in a browser. Only `viewer` and `meshes` need the extra `view`."""
