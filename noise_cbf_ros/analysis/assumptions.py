@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
+from noise_cbf_ros.analysis.mirrors import FACADE
 from noise_cbf_ros.analysis.outcome import Outcome
 from noise_cbf_ros.core.kernels import AcousticKernel, ParabolicKernel, TableKernel
+from noise_cbf_ros.reading.report import counted
 
 _AUTOPILOTS = {"px4": "PX4", "ardupilot": "ArduPilot"}
 
@@ -54,7 +56,16 @@ def _sound(kernel: AcousticKernel, outcome: Outcome) -> Iterator[str]:
             f"drone is heard up to {kernel.reach:,.1f} m away."
         )
     if outcome.verdict.free_field:
-        yield "Echoes from the ground and walls are included. A building in the way can make a place quieter."
+        yield (
+            f"Echoes are included, from hard level ground and from facades that reflect {FACADE:.0%} of the "
+            "sound, but not from a place's own facade. The direct sound is taken to pass through "
+            "buildings."
+        )
+        if not (traced := outcome.verdict.survey.reflected).all():
+            yield (
+                f"Echoes were traced at the {counted(int(traced.sum()), 'place')} nearest a limit. The figures "
+                "of the others are for open air, and may be some decibels too low."
+            )
     else:
         yield (
             "Sound travels in straight lines through open air. Echoes can make a real place louder than "
