@@ -20,6 +20,7 @@ from noise_cbf_ros.analysis.report import write_report
 from noise_cbf_ros.analysis.results import Results
 from noise_cbf_ros.analysis.tables import write_buildings, write_track
 from noise_cbf_ros.analysis.verdict import Verdict
+from noise_cbf_ros.analysis.view.scene_file import write_scene
 from noise_cbf_ros.cli.out_folder import staged
 from noise_cbf_ros.core.errors import InputError
 from noise_cbf_ros.core.model import Config
@@ -125,6 +126,7 @@ def deliver(
         write_buildings(folder, outcome, recorded)
         save_pictures(folder, outcome, recorded)
         write_report(folder, results)
+        write_scene(folder, outcome, recorded)
         if extra_files:
             extra_files(folder)
     for caution in results.cautions:
