@@ -185,3 +185,14 @@ def test_each_user_of_isolation_gets_a_loopback_domain_of_its_own(monkeypatch):
     assert len({environment["ROS_DOMAIN_ID"] for environment in environments}) == 40
     assert environments[0]["ROS_AUTOMATIC_DISCOVERY_RANGE"] == "LOCALHOST"
     assert "ROS_STATIC_PEERS" not in environments[0]
+
+
+def test_humble_gets_the_only_setting_for_loopback_that_it_knows(monkeypatch):
+    monkeypatch.setenv("ROS_LOCALHOST_ONLY", "0")
+    monkeypatch.setenv("ROS_DISTRO", "humble")
+    with isolated_environment() as environment:
+        assert environment["ROS_LOCALHOST_ONLY"] == "1"
+    monkeypatch.delenv("ROS_DISTRO")
+    monkeypatch.setitem(sys.modules, "service_msgs", None)
+    with isolated_environment() as environment:
+        assert environment["ROS_LOCALHOST_ONLY"] == "1"

@@ -5,6 +5,7 @@ import random
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 
 DOMAINS = range(1, 101)  # 0 is everyone's default, and higher ones reach Linux's ephemeral ports
 CLAIM_PORT = 22119  # plus the domain: the convention of ROS's own domain_coordinator
@@ -30,9 +31,15 @@ def isolated_environment() -> Iterator[dict[str, str]]:
         if claim is not None:
             with claim:
                 kept = {name: value for name, value in os.environ.items() if name not in _OUTWARD}
-                yield kept | {"ROS_DOMAIN_ID": str(domain), "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+                yield kept | {"ROS_DOMAIN_ID": str(domain)} | _on_loopback()
             return
     raise OSError(f"all ROS domains from {DOMAINS[0]} to {DOMAINS[-1]} are in use on this machine")
+
+
+def _on_loopback() -> dict[str, str]:
+    """Humble knows only ROS_LOCALHOST_ONLY, of which later releases warn. They all have `service_msgs`."""
+    is_humble = os.environ.get("ROS_DISTRO") == "humble" or find_spec("service_msgs") is None
+    return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"} | ({"ROS_LOCALHOST_ONLY": "1"} if is_humble else {})
 
 
 def _claim(domain: int) -> socket.socket | None:
