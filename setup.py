@@ -23,7 +23,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed", "analysis/templates/*"]},
+    package_data={NAME: ["py.typed", "*/templates/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -46,7 +46,7 @@ setup(
         "scipy>=1.11",
         "shapely>=2",
         "tqdm",
-        "transforms3d",
+        "transforms3d>=0.4.1",  # Ubuntu 22.04's cannot be imported beside numpy 1.26
         "tzdata",
     ],
     extras_require={
@@ -58,10 +58,10 @@ setup(
         "mavlink": ["pymavlink", "pyserial"],
         "fleet": ["psycopg[binary]>=3.1"],
         "view": ["viser", "mapbox-earcut"],
-        "test": ["pytest", "pytest-xdist", "hypothesis", "osmium", "gpxpy"],
+        "test": ["pytest", "pytest-xdist>=3.2", "hypothesis", "osmium"],
         "judges": ["rotorpy", "pyroomacoustics", "playwright"],
         "lint": ["mypy", "ruff", "types-PyYAML"],
-        "bench": ["cbfpy[elastiqp]"],
+        "bench": ["cbfpy[elastiqp]", "gpxpy"],
     },
     entry_points={
         "console_scripts": [

@@ -1,8 +1,12 @@
 """Imports point up the layout, ROS stays in ros/, and the manifests name what is imported."""
 
 import ast
+import re
+import runpy
 import subprocess
 import sys
+from types import SimpleNamespace
+from unittest.mock import patch
 from xml.etree import ElementTree
 
 import pytest
@@ -12,7 +16,9 @@ PACKAGE = ROOT / "noise_cbf_ros"
 ORDER = "core reading maps config logs fleet planning sim analysis runtime mavlink ros cli".split()  # noqa: SIM905
 LAYERS = [layer for layer in ORDER if (PACKAGE / layer).is_dir()]
 ROS = {"rclpy", "launch", "launch_ros", "ament_index_python", "tf_transformations"}
-NO_ROSDEP_KEY = {"osqp", "daqp", "psycopg"}
+NO_ROSDEP_KEY = {"osqp", "contourpy"}
+BROUGHT_ALONG = {"backports", "compression"}  # zstd: by rosbags, and by Python from 3.14
+MODULES = {"PyYAML": "yaml", "python-dateutil": "dateutil", "pyserial": "serial"}
 
 
 def is_ros(name):
@@ -58,21 +64,49 @@ def test_the_core_has_no_clock_files_or_processes():
     assert not [(file, name) for file, name in imports_of("core") if name[0] in banned]
 
 
+def packaging():
+    """Return what setup.py says."""
+    said = {}
+    with patch.dict(sys.modules, setuptools=SimpleNamespace(setup=said.update, find_packages=dict)):
+        runpy.run_path(ROOT / "setup.py")
+    return said
+
+
+def modules_of(requirements):
+    names = [re.match(r"[\w.-]+", requirement)[0] for requirement in requirements]
+    return {MODULES.get(name, name.replace("-", "_")) for name in names}
+
+
+def optional_modules():
+    extras = packaging()["extras_require"]
+    return modules_of(r for name in ("daqp", "logs", "gis", "mavlink", "fleet", "view") for r in extras[name])
+
+
+def libraries():
+    imported = {name[0] for layer in LAYERS for _, name in imports_of(layer)}
+    return imported - sys.stdlib_module_names - BROUGHT_ALONG - {PACKAGE.name}
+
+
 def test_package_xml_names_everything_that_is_imported():
     declared = {element.text for element in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
     modules = {key.removeprefix("python3-").removesuffix("-pip") for key in declared}
-    imported = {name[0] for layer in LAYERS for _, name in imports_of(layer)}
-    brought_along = {
-        "markupsafe",
-        "mpl_toolkits",
-        "backports",
-        "compression",
-    }  # by jinja2, matplotlib, rosbags
-    assert imported - sys.stdlib_module_names - modules - brought_along - {PACKAGE.name} <= NO_ROSDEP_KEY
+    assert libraries() - modules - optional_modules() <= NO_ROSDEP_KEY
 
 
-def run_without_ros(code, folder):
-    hide = "import sys; sys.modules.update(dict.fromkeys(['rclpy', 'geometry_msgs', 'nav_msgs', 'std_msgs']))"
+def test_setup_py_names_everything_that_is_imported():
+    rest = libraries() - modules_of(packaging()["install_requires"]) - optional_modules()
+    assert not [name for name in rest if not is_ros(name)]
+
+
+def test_every_asset_is_packaged():
+    packaged = {path for each in packaging()["package_data"][PACKAGE.name] for path in PACKAGE.glob(each)}
+    files = {path for path in PACKAGE.rglob("[!.]*") if path.is_file() and "__pycache__" not in path.parts}
+    assert {path for path in files if path.suffix != ".py"} == packaged
+
+
+def run_without_ros(code, folder, also=()):
+    hidden = ["rclpy", "geometry_msgs", "nav_msgs", "std_msgs", *also]
+    hide = f"import sys; sys.modules.update(dict.fromkeys({hidden}))"
     return subprocess.run(
         [sys.executable, "-c", f"{hide}\n{code}"], cwd=folder, capture_output=True, text=True, check=False
     )
@@ -85,7 +119,20 @@ def test_all_but_the_ros_layer_imports_without_ros(tmp_path):
         for path in (PACKAGE / layer).rglob("[!_]*.py")
         if layer != "ros"
     ]
-    result = run_without_ros(f"from noise_cbf_ros import *\nimport {', '.join(modules)}", tmp_path)
+    code = f"""from noise_cbf_ros import *
+for module in {modules}:
+    try:
+        __import__(module)
+    except ImportError as error:
+        if error.name.partition(".")[0] not in {optional_modules()}:
+            raise"""
+    result = run_without_ros(code, tmp_path)
+    assert result.returncode == 0, result.stderr
+
+
+def test_a_flight_is_flown_and_judged_without_any_extra(tmp_path):
+    code = f"from noise_cbf_ros.cli.main import main; sys.exit(main(['sim', '{ROOT}/config/paper.yaml']))"
+    result = run_without_ros(code, tmp_path, optional_modules())
     assert result.returncode == 0, result.stderr
 
 
