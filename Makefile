@@ -38,7 +38,7 @@ demo: $(VENV)/.installed-demo
 
 # With one thread each, the workers' matrix products do not fight for the cores.
 test: setup
-	OPENBLAS_NUM_THREADS=1 $(VENV)/bin/python -m pytest --numprocesses $(JOBS) --dist loadfile $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(VENV)/bin/python -m pytest --numprocesses $(JOBS) --dist worksteal $(ARGS)
 
 lint: setup
 	$(VENV)/bin/ruff check .

@@ -61,10 +61,10 @@ def _sound(kernel: AcousticKernel, outcome: Outcome) -> Iterator[str]:
             "sound, but not from a place's own facade. The direct sound is taken to pass through "
             "buildings."
         )
-        if not (traced := outcome.verdict.survey.reflected).all():
+        if (traced := outcome.verdict.survey.reflected) is not None and not traced.all():
             yield (
-                f"Echoes were traced at the {counted(int(traced.sum()), 'place')} nearest a limit. The figures "
-                "of the others are for open air, and may be some decibels too low."
+                f"Echoes were traced at the {counted(int(traced.sum()), 'place')} nearest a limit. The "
+                "figures of the others are for open air, and may be some decibels too low."
             )
     else:
         yield (

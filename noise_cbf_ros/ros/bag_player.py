@@ -23,7 +23,7 @@ from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
 
 from noise_cbf_ros.core.errors import InputError
-from noise_cbf_ros.logs.bag_files import open_bag, unpacked
+from noise_cbf_ros.logs.bags.files import open_bag, unpacked
 from noise_cbf_ros.logs.poses import Remarks
 from noise_cbf_ros.reading.report import listed
 

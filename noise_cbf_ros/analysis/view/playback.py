@@ -1,6 +1,7 @@
 """Replay a result in the viewer, with a slider for the time."""
 
 import time
+from typing import Any
 
 import numpy as np
 
@@ -27,8 +28,8 @@ class Playback:
         gui, self._first = self.viewer.server.gui, float(scene.budgets.times[0])
         self._length = length = max(float(np.ceil(10 * np.ptp(scene.budgets.times))) / 10, 0.1)
         speed = next((speed for speed in SPEEDS if length / speed <= LONGEST), SPEEDS[-1])
-        self.slider = gui.add_slider("Time, s", 0.0, length, 0.1, length, order=1)
-        self.playing = gui.add_checkbox("Play", False, order=2)
+        self.slider: Any = gui.add_slider("Time, s", 0.0, length, 0.1, length, order=1)
+        self.playing: Any = gui.add_checkbox("Play", False, order=2)
         self._speed = gui.add_dropdown(
             "Speed", [f"{each}x" for each in SPEEDS], initial_value=f"{speed}x", order=3
         )
