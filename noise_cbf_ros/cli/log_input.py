@@ -1,6 +1,7 @@
 """The arguments that `audit` and `replay` share, and the recorded flight that they name."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -30,7 +31,7 @@ def add_log_options(parser: argparse.ArgumentParser) -> None:
     add_topic_arguments(parser)
     parser.add_argument(
         "--ground-altitude",
-        type=_length,
+        type=quantity("m"),
         metavar="METRES",
         help="on a 3-D map, the altitude or z that the log shows on the ground where it takes off",
     )
@@ -48,11 +49,16 @@ def add_topic_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _length(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        return in_unit(text, "m")
+def quantity(unit: str) -> Callable[[str], float]:
+    """Return an argument's type: a number in this unit or with its own, and NaN for anything else."""
+
+    def read(text: str) -> float:
+        try:
+            return float(text)
+        except ValueError:
+            return in_unit(text, unit)
+
+    return read
 
 
 def read_logs(args: argparse.Namespace) -> "tuple[Config, list[Recording]]":

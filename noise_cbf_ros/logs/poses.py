@@ -58,6 +58,8 @@ class Motion:
     command: Floats  # m/s, shape (m, 3); NaN where no velocity was commanded
     source: str  # of the commands, in the log's own words
     flying: Flags | None = None  # for each pose
+    onboard: bool = False  # the autopilot noted the commands, so their way to it does not show
+    aided: Flags | None = None  # for each command: a position or an acceleration came with it
 
 
 @dataclass

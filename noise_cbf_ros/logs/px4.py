@@ -26,6 +26,13 @@ def vector(fields: Fields, name: str, prefix: str) -> Floats:
     return from_ned(*(fields[key] for key in (names if names[0] in fields else [prefix + a for a in "xyz"])))
 
 
+def aided(setpoints: Fields) -> Flags:
+    """Return for each trajectory setpoint whether it has a level position or acceleration."""
+    place = next((setpoints[name] for name in ("position[0]", "x") if name in setpoints), np.nan)
+    pushes = [setpoints.get(name, 0.0) for name in ("acceleration[0]", "acceleration[1]", "acc_x", "acc_y")]
+    return np.asarray(np.isfinite(place) | (sum(abs(np.nan_to_num(push)) for push in pushes) > 0))
+
+
 def poses_of(source: Source, fields: Fields, armed: Flags | None = None) -> RawPoses:
     """Return the poses of a local position, an odometry, a global position or a receiver's fix."""
     if "x" in fields or "position[0]" in fields:

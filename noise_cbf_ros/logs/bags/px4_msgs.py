@@ -47,7 +47,7 @@ LAYOUTS: dict[str, dict[int | None, Layout]] = {
     ODOMETRY: {112: {"pose_frame": ("u1", 16), **_array(20, "position"), **_array(32, "q", 4)}},
     GLOBAL: {None: {"lat": ("<f8", 16), "lon": ("<f8", 24), **_floats(32, "alt")}},
     STATUS: {None: {"arming_state": ("u1", 24)}},
-    SETPOINT: {64: {**_array(8, "position"), **_array(20, "velocity")}},
+    SETPOINT: {64: {**_array(8, "position"), **_array(20, "velocity"), **_array(32, "acceleration")}},
 }
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from noise_cbf_ros.core.errors import InputError
 from noise_cbf_ros.logs.formats.format import LogFormat
+from noise_cbf_ros.logs.poses import Motion
 from noise_cbf_ros.logs.source import Source
 
 # Binary formats come before `foreign`, which refuses what is no text. The last takes any other table.
@@ -51,3 +52,14 @@ def reading(source: Source) -> Iterator[LogFormat]:
             f"cannot be read as {name} ({type(error).__name__}: {str(error)[:200]}). It may be damaged or "
             "cut short: copy it again from where it was recorded"
         ) from error
+
+
+def read_motion(source: Source) -> Motion:
+    """Return a log's velocity commands, and how the drone moved."""
+    with reading(source) as format:
+        if format.motion is None:
+            raise source.error(
+                f"it is {format.name}, which holds no velocity commands; give a bag, a .ulg, .bin or .tlog, "
+                "or a CSV with the columns t, x, y, z, command_x, command_y and command_z"
+            )
+        return format.motion(source)

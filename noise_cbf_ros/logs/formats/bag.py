@@ -124,9 +124,10 @@ def _read(source: Source, with_commands: bool) -> tuple[_Flight, Messages, Strea
 
 def _motion(source: Source) -> Motion:
     (poses, received, velocity), bag, stream = _read(source, with_commands=True)
+    aided = None
     if stream.kinds[0] == px4_msgs.SETPOINT:
         fields, sent = _px4(source, stream)
-        command = px4.vector(fields, "velocity", "v")
+        command, aided = px4.vector(fields, "velocity", "v"), px4.aided(fields)
         command[np.isfinite(px4.vector(fields, "position", ""))] = np.nan  # then it is only a feed-forward
     else:
         messages, arrivals = zip(*bag.decoded(stream), strict=True)
@@ -146,9 +147,8 @@ def _motion(source: Source) -> Motion:
         position[:, :2] = np.column_stack(sphere.to_local(Origin(latitude, longitude), *position.T[:2]))
     # A command is timed by the pose that arrived with it, so the delay of the poses counts as latency.
     command_time = np.interp(sent - received[0], received - received[0], poses.time, np.nan, np.nan)
-    return Motion(
-        poses.time, position, velocity, command_time, command, stream.connections[0].topic, poses.armed
-    )
+    topic = stream.connections[0].topic
+    return Motion(poses.time, position, velocity, command_time, command, topic, poses.armed, aided=aided)
 
 
 FORMAT = LogFormat(

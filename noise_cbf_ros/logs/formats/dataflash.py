@@ -83,7 +83,6 @@ def _motion(source: Source) -> Motion:
     if np.nan_to_num(abs(command)).max() > CENTIMETRES * max(np.nanmax(abs(velocity)), 0.5):
         command *= 0.01, 0.01, -0.01
         source.assume("The commands are in cm/s with z up, as older firmware logs them.")
-    source.assume("An autopilot's log does not show how long a command took to reach it.")
     landed = _landed(records, fields)
     return Motion(
         ardupilot.seconds(fields),
@@ -93,6 +92,8 @@ def _motion(source: Source) -> Motion:
         command,
         "GUIP",
         _armed(records, fields) if landed is None else ~landed,
+        onboard=True,
+        aided=(targets["aX"] != 0) | (targets.get("aY", 0) != 0) if "aX" in targets else None,
     )
 
 

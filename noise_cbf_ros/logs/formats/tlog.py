@@ -17,10 +17,11 @@ from noise_cbf_ros.logs.tlog_packets import PACKET, STAMP, packet_end, read_pack
 STATE = {"HEARTBEAT": ("autopilot", "base_mode"), "EXTENDED_SYS_STATE": ("vtol_state", "landed_state")}
 PLACE = {"SYSTEM_TIME": ("time_unix_usec", "time_boot_ms"), "GPS_GLOBAL_ORIGIN": ("latitude", "longitude")}
 SENT, REPORTED = "SET_POSITION_TARGET_LOCAL_NED", "POSITION_TARGET_LOCAL_NED"
-TARGET = ("coordinate_frame", "type_mask", "vx", "vy", "vz")
+TARGET = ("coordinate_frame", "type_mask", "vx", "vy", "vz", "afx", "afy")
 ON_GROUND = 1  # MAV_LANDED_STATE_ON_GROUND
 WORLD_FRAMES = (1, 7)  # MAV_FRAME_LOCAL_NED and MAV_FRAME_LOCAL_OFFSET_NED
 IGNORES_POSITION, IGNORES_VELOCITY = np.array([2, 1, 4]), np.array([16, 8, 32])  # type_mask: east, north, up
+IGNORES_ACCELERATION = 64
 
 Packets = dict[tuple[str, int, int], Fields]
 
@@ -123,9 +124,10 @@ def _motion(source: Source) -> Motion:
         position, velocity = np.column_stack([*flat, fields["relative_alt"] / 1e3]), velocity / 100
     (name, targets), time, (armed, landed) = usable[0], telemetry.seconds(fields), _states(own, fields)
     sent = np.interp(targets["received"], fields["received"], time, np.nan, np.nan)
-    return Motion(
-        time, position, velocity, sent, _commands(targets), name, armed if landed is None else ~landed
-    )
+    pushed = (targets["afx"] != 0) | (targets["afy"] != 0)
+    aided = pushed & (targets["type_mask"].astype(int) & IGNORES_ACCELERATION == 0)
+    flying = armed if landed is None else ~landed
+    return Motion(time, position, velocity, sent, _commands(targets), name, flying, name == REPORTED, aided)
 
 
 FORMAT = LogFormat("a MAVLink telemetry log", _recognises, _poses, _motion, ("topic",))

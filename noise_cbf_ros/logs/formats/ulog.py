@@ -119,16 +119,20 @@ def _motion(source: Source) -> Motion:
     if not any(counts.values()):
         raise source.error(f"the ULog file has no velocity in {' or '.join(SETPOINTS)}")
     name = max(counts, key=lambda name: counts[name])
-    source.assume("An autopilot's log does not show how long a command took to reach it.")
+    sent, aided = px4.seconds(topics[name]), None
+    if asked := topics.get(SETPOINTS[0]):
+        aided = around(sent, px4.seconds(asked), px4.aided(asked))
     armed, landed = _states(topics, fields)
     return Motion(
         px4.seconds(fields),
         px4.vector(fields, "position", ""),
         px4.vector(fields, "velocity", "v"),
-        px4.seconds(topics[name]),
+        sent,
         commands[name],
         name,
         armed if landed is None else ~landed,
+        onboard=True,
+        aided=aided,
     )
 
 

@@ -1,0 +1,1 @@
+"""Measure the bounds of the vehicle model from one flight's commands and motion."""
