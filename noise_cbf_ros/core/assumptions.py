@@ -26,6 +26,7 @@ class Assumptions:
         self._drone, self._work = config.drone, work
         self._doublings, self._doubled_at, self._cautious_until = 0, -math.inf, -math.inf
         self._pose: Vector | None = None
+        self._patience = FROZEN_FOR if work.bounds[0].ramps else 2 * FROZEN_FOR  # a lag is a rough guess
         self._pose_since = self._expected = self._measured_at = 0.0
 
     def breaches(self, now: float) -> tuple[Breach, ...]:
@@ -71,7 +72,7 @@ class Assumptions:
             self._expected += speed * (measured_at - self._measured_at)
         self._measured_at = measured_at
         far = self._expected > 2 * self._drone.position_error + FROZEN_OVER
-        return far and measured_at > self._pose_since + max(FROZEN_FOR, 2 * lag)
+        return far and measured_at > self._pose_since + max(self._patience, 2 * lag)
 
     def forget_pose(self) -> None:
         self._pose = None

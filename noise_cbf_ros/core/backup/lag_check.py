@@ -38,7 +38,7 @@ def set_out(plan: LagPlan, bounds: Bounds, motion: Motion) -> None:
     plan.command_time = max(motion.hold, bounds.foresight)
     plan.error, plan.clearance = bounds.position_error, bounds.radius
     plan.response_time, plan.latency = bounds.response_time, bounds.delay + motion.age
-    plan.climb = headroom(bounds, motion)[1]
+    plan.climb = max(headroom(bounds, motion)[1], 0.0)
 
 
 @inner
