@@ -37,6 +37,7 @@ class Outcome:
     others: tuple[FlightLog, ...] = ()  # further flights, whose sound adds to that of `log`
     event_db: float = EVENT_DB  # the level whose passings are counted
     objection: str = ""  # why it fails although the verdict on these flights alone may be good
+    planned: bool = False  # `log` is yet to be flown
 
     @property
     def ok(self) -> bool:

@@ -17,7 +17,7 @@ from noise_cbf_ros.logs.track import Track
 from noise_cbf_ros.planning.profile import Profile, flown_as_given
 from noise_cbf_ros.planning.quiet.airspace import Airspace
 from noise_cbf_ros.planning.quiet.changes import changed, described, ends_of, is_upright
-from noise_cbf_ros.planning.quiet.estimate import Estimate, Used, is_peak
+from noise_cbf_ros.planning.quiet.estimate import Estimate, Listener, Used, is_peak
 from noise_cbf_ros.planning.quiet.search import MOST_STEPS, ChangeSearch, by_leg
 from noise_cbf_ros.planning.quiet.sources import Source, leaves_fence, sources_of
 from noise_cbf_ros.planning.quiet.stops import LoudStop, loud_stops
@@ -93,6 +93,7 @@ class Quiet(NamedTuple):
     crosses_fence: bool = False
     stops: Sequence[LoudStop] = ()
     legs: Sequence[str] = ()  # the names of the places that the legs which are still too loud lead to
+    loudest: tuple[Listener, float] | None = None  # the limit that those legs break most, and its fraction
 
 
 def quiet_version(
@@ -144,7 +145,9 @@ def _quieten(
             return Quiet(files, [*dropped, *filter(None, told)], judged, leaves_fence(source, saved))
         _learn(preflight, estimate, flown_as_given(config, saved.start, waypoints, MOST_STEPS), judged)
     legs = list(dict.fromkeys(course.steps[leg].name for leg in search.blamed if leg < len(course.steps)))
-    return Quiet(stops=loud_stops(estimate, airspace, course, with_approach=True), legs=legs)
+    return Quiet(
+        stops=loud_stops(estimate, airspace, course, with_approach=True), legs=legs, loudest=search.loudest
+    )
 
 
 def _learn(preflight: Preflight, estimate: Estimate, profile: Profile | None, judged: Judged) -> None:

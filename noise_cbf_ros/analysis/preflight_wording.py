@@ -3,10 +3,12 @@
 import math
 
 from noise_cbf_ros.analysis.preflight import Judged, Quiet
+from noise_cbf_ros.analysis.readings import dose_text
 from noise_cbf_ros.analysis.room import Room
 from noise_cbf_ros.analysis.wording import share_text
 from noise_cbf_ros.core.kernels import AcousticKernel
 from noise_cbf_ros.core.model import Config
+from noise_cbf_ros.planning.quiet.estimate import Listener
 from noise_cbf_ros.planning.quiet.sources import PLAN
 from noise_cbf_ros.planning.quiet.stops import LoudStop
 from noise_cbf_ros.reading.report import counted, listed
@@ -42,9 +44,10 @@ def room_text(room: Room, judged: Judged) -> str:
 def quiet_text(config: Config, quiet: Quiet) -> list[str]:
     """Return what the lawful version changes, or why there is none."""
     if not quiet.judged:
+        fault = f"break {_excess(config, *quiet.loudest)}" if quiet.loudest else "touch a building"
         legs = (
-            f" The legs to {listed(quiet.legs, 5)} still break a limit or touch a building "
-            "at their highest and fastest, and with a detour."
+            f" At their highest and fastest, and with a detour, the legs to {listed(quiet.legs, 5)} "
+            f"and their stops still {fault}."
         )
         stops = [stop_text(config, stop) for stop in quiet.stops]
         return [
@@ -67,11 +70,19 @@ def quiet_text(config: Config, quiet: Quiet) -> list[str]:
     return sentences
 
 
+def _rule(config: Config, listener: Listener) -> str:
+    return str(listener.rule or f"the limit of {dose_text(listener.limit, config.kernel)}")
+
+
+def _excess(config: Config, listener: Listener, fraction: float) -> str:
+    """Return a limit, its place and, where there is any budget left to compare with, the excess."""
+    told = isinstance(config.kernel, AcousticKernel) and fraction < 1e8
+    excess = f", by {max(10 * math.log10(fraction), 0.1):.1f} dB" * told
+    return f"{_rule(config, listener)} at {config.site.owner(listener.owner).name}{excess}"
+
+
 def stop_text(config: Config, stop: LoudStop) -> str:
     """Return which limit a stop breaks, and what would do."""
-    acoustic, listener = isinstance(config.kernel, AcousticKernel), stop.listener
-    excess = f", by {10 * math.log10(stop.fraction):.1f} dB" if acoustic and stop.fraction < 1e8 else ""
-    rule, place = listener.rule or "the limit on the dose", config.site.owner(listener.owner).name
     options = []
     if stop.shorter_hold:
         options.append(
@@ -84,7 +95,7 @@ def stop_text(config: Config, stop: LoudStop) -> str:
         options.append(f"move it {math.dist((x, y), stop.at[:2]):.3g} m, to ({x:.1f}, {y:.1f})")
     advice = f"It would do to {', or '.join(options)}." if options else "No place nearby would do."
     what = "The start" if stop.name == "the start" else f"The stop at {stop.name}"
-    return f"{what} alone breaks {rule} at {place}{excess}. {advice}"
+    return f"{what} alone breaks {_excess(config, stop.listener, stop.fraction)}. {advice}"
 
 
 def summary(config: Config, judged: Judged, room: Room, quiet: Quiet | None) -> dict[str, object]:
@@ -105,7 +116,7 @@ def summary(config: Config, judged: Judged, room: Room, quiet: Quiet | None) -> 
             {
                 "stop": stop.name,
                 "place": config.site.owner(stop.listener.owner).name,
-                "rule": str(stop.listener.rule or "the limit on the dose"),
+                "rule": _rule(config, stop.listener),
                 "longest_hold": stop.shorter_hold,
                 "higher_by": stop.higher,
                 "move_to": stop.elsewhere,

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import os
+import re
 from pathlib import Path
 
 import jinja2
@@ -17,6 +18,7 @@ from noise_cbf_ros.core.kernels import TableKernel
 from noise_cbf_ros.reading.report import counted
 
 TEMPLATES = Path(__file__).with_name("templates")
+_FOLDERS = re.compile(r"^[^\s:]*/(?=[^/:]+\.\w+: )")  # before the name of the file that a warning begins with
 TITLES = {
     "sim": "a simulated flight",
     "demo": "a flight of the ROS 2 nodes with a simulated drone",
@@ -68,7 +70,8 @@ def write_report(folder: Path, results: Results) -> None:
 
 
 def _cautions(results: Results) -> list[str]:
-    """Return all warnings, without the operator's folder, which means nothing to whoever gets the page."""
+    """Return all warnings, without the operator's folders, which mean nothing to whoever gets the page."""
     config = results.outcome.config
     folder = f"{config.path.parent}{os.sep}" if config.path else ""
-    return [warning.removeprefix(folder) for warning in (*results.cautions, *config.warnings)]
+    warnings = (*results.cautions, *config.warnings)
+    return [_FOLDERS.sub("", warning.removeprefix(folder)) for warning in warnings]

@@ -45,9 +45,14 @@ def headline(outcome: Outcome) -> str:
         return outcome.objection
     verdict, broken = outcome.verdict, len(outcome.verdict.broken)
     limit = "limit" if isinstance(outcome.config.kernel, TableKernel) else "noise limit"
-    noise = f"The {limit} was broken at {counted(broken, 'place')}" if broken else f"Every {limit} was kept"
+    was, flew, touched = (
+        ("would be", "would fly", "would touch") if outcome.planned else ("was", "flew", "touched")
+    )
+    traced = verdict.survey.reflected
+    places = "at least " * (traced is not None and not traced.all()) + counted(broken, "place")
+    noise = f"The {limit} {was} broken at {places}" if broken else f"Every {limit} {was} kept"
     if verdict.closest and verdict.touched:
-        contact = "flew into the ground" if verdict.closest.ground else "touched a building"
+        contact = f"{flew} into the ground" if verdict.closest.ground else f"{touched} a building"
         return f"{noise}, {'and' if broken else 'but'} the drone {contact}."
     return f"{noise}."
 

@@ -46,6 +46,10 @@ def run(args: argparse.Namespace) -> int:
     given = flown_as_given(config, flight.start, waypoints_of(config, flight))
     if (seconds := given.track.time[-1]) > config.drone.endurance:
         warnings.append(f"The mission takes {seconds:.0f} s, which is longer than drone.endurance.")
+    if flight.mission and not flight.waypoints[-1].lands and config.site.dimensions == 3:
+        warnings.append(
+            "The mission ends in the air, and what follows is not counted; add a return or a landing."
+        )
     with progress_bar(1, "Judging the mission") as bar:
         judged = preflight.judge(given.track, bar.update)
     spent = preflight.spent(judged.alone, judged.together)
@@ -70,6 +74,7 @@ def run(args: argparse.Namespace) -> int:
         others=tuple(others),
         event_db=event_db,
         objection=wording.objection(judged),
+        planned=True,
     )
     extra = wording.summary(config, judged, room, quiet)
     results = Results("plan", outcome, tuple(warnings), extra=extra, remarks=tuple(remarks))

@@ -22,6 +22,7 @@ class Change(NamedTuple):
     height: float = 0.0  # m above the ground to which what is lower is raised
     haste: float = 0.0  # share of the way from its speed to the drone's highest
     detour: tuple[tuple[float, float], ...] = ()  # places to go by
+    width: float = 1.0  # share of the way from the leg to those places
 
 
 def ends_of(course: Course, leg: int) -> tuple[Vector, Vector]:
@@ -39,10 +40,19 @@ def height_of(config: Config, point: Vector) -> float:
     return point[2] - float(config.site.ground(point[0], point[1]))
 
 
+def _via(course: Course, leg: int, change: Change) -> list[tuple[float, float]]:
+    """Return the places that a detour goes by."""
+    if not (change.detour and change.width):
+        return []
+    line, places = shapely.LineString([end[:2] for end in ends_of(course, leg)]), np.array(change.detour)
+    feet = shapely.get_coordinates(line.interpolate(line.project(shapely.points(places))))
+    return [(x, y) for x, y in (feet + change.width * (places - feet)).tolist()]
+
+
 def sidestep(course: Course, leg: int, change: Change) -> float:
     """Return how far a detour leaves its leg, m."""
     line = shapely.LineString([end[:2] for end in ends_of(course, leg)])
-    return max((line.distance(shapely.Point(place)) for place in change.detour), default=0.0)
+    return max((line.distance(shapely.Point(place)) for place in _via(course, leg, change)), default=0.0)
 
 
 def changed(
@@ -61,12 +71,12 @@ def changed(
         if not step.stop:
             lifted = _raised(config, step.at, max(change.height, changes.get(leg + 1, Change()).height))
         points = [_raised(config, here, change.height), _raised(config, lifted, change.height)]
-        if change.detour:
-            path = np.array([here[:2], *change.detour, lifted[:2]])
+        if via := _via(course, leg, change):
+            path = np.array([here[:2], *via, lifted[:2]])
             along = np.r_[0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1))]
             heights = np.interp(along, along[[0, -1]], [height_of(config, point) for point in points])
             z = heights + config.site.ground(path[:, 0], path[:, 1])
-            points[1:1] = [(x, y, up) for (x, y), up in zip(change.detour, z[1:-1].tolist(), strict=True)]
+            points[1:1] = [(x, y, up) for (x, y), up in zip(via, z[1:-1].tolist(), strict=True)]
         for point in points:
             if point not in (here, lifted):
                 steps.append(Step(point, step.name, speeds, placer.waypoint(point) if placer else None))
@@ -98,7 +108,7 @@ def described(config: Config, course: Course, legs: tuple[int, ...], change: Cha
     faster = max((new for old, new in zip(last.speeds, speeds, strict=True) if new != old), default=None)
     parts = [
         f"raised to {change.height:g} m" * bool(change.height),
-        f"moved by up to {sidestep(course, legs[0], change):.3g} m" * bool(change.detour),
+        f"moved by up to {sidestep(course, legs[0], change):.3g} m" * bool(change.detour and change.width),
         f"sped up to {faster:g} m/s" if faster else "",
     ]
     what = f"the survey from {first.name} to {last.name}" if len(legs) > 1 else f"the leg to {last.name}"

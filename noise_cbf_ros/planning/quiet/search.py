@@ -14,7 +14,7 @@ from noise_cbf_ros.config.missions.course import Course
 from noise_cbf_ros.planning.profile import flown_as_given
 from noise_cbf_ros.planning.quiet.airspace import Airspace
 from noise_cbf_ros.planning.quiet.changes import Change, changed, ends_of, height_of, is_upright, sidestep
-from noise_cbf_ros.planning.quiet.estimate import Estimate
+from noise_cbf_ros.planning.quiet.estimate import Estimate, Listener
 
 Legs = tuple[int, ...]  # that are changed alike: one, or all of a survey
 Changes = dict[Legs, Change]
@@ -22,6 +22,7 @@ Changes = dict[Legs, Change]
 MOST_STEPS = 1500  # of a flight that is estimated
 BLAMED = 0.2  # part of the loudest leg's sound from which a leg is changed with it
 HASTES = 16  # steps between a leg's own speed and the highest
+WIDTHS = 32  # steps between a leg and its detour
 MOST_EASED_ALONE = 24
 SMALL_RISE = 0.1  # share of the earshot by which a leg is raised without looking for a way round
 
@@ -49,6 +50,7 @@ class ChangeSearch:
         free = (leg for leg, step in enumerate(steps) if not step.circling)
         self._units: list[Legs] = [tuple(legs) for _, legs in groupby(free, survey)]
         self.blamed: list[int] = []  # the legs that the last attempt could not make quiet enough
+        self.loudest: tuple[Listener, float] | None = None  # the limit that it broke most, and its fraction
 
     def run(self, sidesteps: bool = True) -> Changes | None:
         """Return the changes, or None if the strongest do not suffice."""
@@ -60,6 +62,10 @@ class ChangeSearch:
             changes = self._ease(changes, units, "height", self._grain)
         for (legs,) in alone or [[legs] for legs in changes][:1]:
             changes = self._sidestep(changes, legs) if sidesteps and len(legs) == 1 else changes
+        for units in alone or [[*changes]]:
+            changes = self._ease(
+                changes, [legs for legs in units if changes[legs].detour], "width", 1 / WIDTHS
+            )
         for units in ([*changes], *alone):
             changes = self._ease(changes, units, "haste", 1 / HASTES)
         return {legs: change for legs, change in changes.items() if change != Change()}
@@ -69,8 +75,11 @@ class ChangeSearch:
         self._tick()
         course, origins = changed(self._config, self._course, by_leg(changes))
         profile = flown_as_given(self._config, course.start, course.waypoints(self._config.site), MOST_STEPS)
-        heard, blame = self._estimate.hear(profile, self._target).blame, np.zeros(len(self._course.steps))
-        np.maximum.at(blame, origins[: len(heard)], heard)
+        heard, blame = self._estimate.hear(profile, self._target), np.zeros(len(self._course.steps))
+        np.maximum.at(blame, origins[: len(heard.blame)], heard.blame)
+        self.loudest = None
+        if heard.worst > 1:
+            self.loudest = self._estimate.listeners[int(heard.fractions.argmax())], heard.worst
         for step, leg in enumerate(origins):
             ends = ends_of(course, step)
             if not self._airspace.is_clear(*ends, ends != ends_of(self._course, leg)):
