@@ -131,7 +131,7 @@ def test_a_leg_through_a_tower_is_moved_rather_than_raised(site):
     tower = "map.buildings=[{name: Tower, polygon: [[190, -5], [200, -5], [200, 5], [190, 5]], height: 90}]"
     _, flight = quieten(site, tower)
     assert places(flight)[:, 2].max() == pytest.approx(20)
-    assert 8 < np.abs(places(flight)[:, 1]).max() < 25
+    assert 8 < np.abs(places(flight)[:, 1]).max() < 12
 
 
 def test_a_stop_that_is_too_loud_alone_is_named_with_what_would_do(site):
@@ -156,3 +156,23 @@ def test_without_an_origin_the_lawful_version_is_waypoints(site):
     flight = "".join(f"  {line}\n" for line in quiet.files["quiet.yaml"].splitlines())
     site.write_text(SITE[: SITE.index("  start:")] + flight)
     assert places(load_config(site).flight)[:, 2] == pytest.approx([35.5, 35.5, 8, 20])
+
+
+def test_advice_on_a_stop_counts_the_roof_beneath_it(site):
+    def course(z):
+        return f"flight.waypoints=[{{at: [0, 0, 9]}}, {{at: [200, 99, {z}], hold: 3}}, {{at: [200, 99, 60]}}]"
+
+    (stop,) = quieten(site, course(5))[0].stops  # inside the barn, which is loudest at its wall
+    config = load_config(site, [course(5 + stop.higher)])
+    track = flown_as_given(config, config.flight.start, config.flight.waypoints).track
+    assert 0.7 < Preflight(config).judge(track).share <= 1
+
+
+def test_a_budget_that_is_already_full_is_blamed_and_no_stop(site):
+    config = load_config(site)
+    preflight = Preflight(config, used={(1, config.rules[1]): 1.02, (0, config.rules[0]): 5.0})
+    given = flown_as_given(config, config.flight.start, config.flight.waypoints)
+    judged = preflight.judge(given.track)
+    assert not judged.ok and judged.together.ok
+    (text,) = preflight_wording.quiet_text(config, quiet_version(preflight, config.flight, given, judged))
+    assert text.endswith("already filled LAeq 40 dB over any 3600 s at House.")

@@ -83,6 +83,15 @@ class Preflight:
                 spent[key] = spent.get(key, 0.0) + max(0.0, share - own.get(key, 0.0))
         return spent
 
+    def full(self, judged: Judged) -> Reading | None:
+        """Return the flight's reading under a limit that had no room left before it, if there is one."""
+        spent = self.spent(judged.alone, judged.together)
+        for exposure in judged.alone.exposures:
+            for reading in exposure.readings:
+                if reading.value and spent.get((exposure.owner, reading.rule), 0.0) >= 1:
+                    return reading
+        return None
+
 
 class Quiet(NamedTuple):
     """A lawful version of a flight or, without `files`, what stands in the way of one."""
@@ -94,6 +103,7 @@ class Quiet(NamedTuple):
     stops: Sequence[LoudStop] = ()
     legs: Sequence[str] = ()  # the names of the places that the legs which are still too loud lead to
     loudest: tuple[Listener, float] | None = None  # the limit that those legs break most, and its fraction
+    full: Reading | None = None  # under a limit that earlier sound has filled
 
 
 def quiet_version(
@@ -105,6 +115,8 @@ def quiet_version(
 ) -> Quiet:
     """Return the least changed flight that the judge passes. `tick` is called now and then."""
     config, quiet = preflight.config, Quiet()
+    if full := preflight.full(judged):
+        return Quiet(full=full)
     estimate = Estimate(config, config.start_time or datetime.now(timezone.utc))
     for source in sources_of(config, flight):
         _learn(preflight, estimate, None, judged)

@@ -43,6 +43,11 @@ def room_text(room: Room, judged: Judged) -> str:
 
 def quiet_text(config: Config, quiet: Quiet) -> list[str]:
     """Return what the lawful version changes, or why there is none."""
+    if quiet.full:
+        return [
+            f"No version of it is lawful at this time: earlier sound has already filled {quiet.full.label} "
+            f"at {quiet.full.name}."
+        ]
     if not quiet.judged:
         fault = f"break {_excess(config, *quiet.loudest)}" if quiet.loudest else "touch a building"
         legs = (
@@ -95,7 +100,8 @@ def stop_text(config: Config, stop: LoudStop) -> str:
         options.append(f"move it {math.dist((x, y), stop.at[:2]):.3g} m, to ({x:.1f}, {y:.1f})")
     advice = f"It would do to {', or '.join(options)}." if options else "No place nearby would do."
     what = "The start" if stop.name == "the start" else f"The stop at {stop.name}"
-    return f"{what} alone breaks {_excess(config, stop.listener, stop.fraction)}. {advice}"
+    limit = "what is left of " * stop.partly_used + _excess(config, stop.listener, stop.fraction)
+    return f"{what} alone breaks {limit}. {advice}"
 
 
 def summary(config: Config, judged: Judged, room: Room, quiet: Quiet | None) -> dict[str, object]:

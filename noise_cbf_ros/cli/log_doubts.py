@@ -16,12 +16,12 @@ from noise_cbf_ros.logs.track import Track
 SAME_PLACE = 3.0  # m; two logs that keep this close at the same moments are of one drone
 
 
-def settled(config: Config, recordings: Sequence[Recording]) -> list[Recording]:
+def settled(config: Config, recordings: Sequence[Recording], beside: Sequence[Track] = ()) -> list[Recording]:
     """Return the recordings as they were read or, if they pass so but fail by other readings, by those."""
     recordings = _with_twins_named(list(recordings))
     if not any(recording.rivals for recording in recordings):
         return recordings
-    tracks = [recording.track for recording in recordings]
+    tracks = [*(recording.track for recording in recordings), *beside]
     worst, taken = judge(config, tracks), dict[int, Rival]()
     for number, rival in ((n, rival) for n, recording in enumerate(recordings) for rival in recording.rivals):
         if not worst.ok:

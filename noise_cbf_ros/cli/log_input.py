@@ -61,8 +61,8 @@ def quantity(unit: str) -> Callable[[str], float]:
     return read
 
 
-def read_logs(args: argparse.Namespace) -> "tuple[Config, list[Recording]]":
-    """Load the configuration, and read each log in the order given."""
+def read_logs(args: argparse.Namespace, settle: bool = True) -> "tuple[Config, list[Recording]]":
+    """Load the configuration, and read each log in the order given. `settle` decides their doubts."""
     from noise_cbf_ros.config import load_config
 
     if args.ground_altitude is not None and not abs(args.ground_altitude) < 1e5:
@@ -78,4 +78,4 @@ def read_logs(args: argparse.Namespace) -> "tuple[Config, list[Recording]]":
     with progress_bar(len(args.logs), "Reading the log") as bar:
         options = {"topic": args.topic, "clock": args.clock, "ground_altitude": args.ground_altitude}
         recordings = [read_log(path, config, **options, progress=bar.update) for path in args.logs]
-    return config, settled(config, recordings)
+    return config, settled(config, recordings) if settle else recordings

@@ -7,8 +7,10 @@ from pathlib import Path
 
 from noise_cbf_ros.analysis.preflight import Preflight
 from noise_cbf_ros.analysis.remoteness import refuse_remote
+from noise_cbf_ros.cli.log_doubts import settled
 from noise_cbf_ros.core.model import Config
 from noise_cbf_ros.logs import Recording
+from noise_cbf_ros.logs.dates import START_UNUSED
 from noise_cbf_ros.logs.track import Track
 from noise_cbf_ros.planning.quiet.estimate import Used
 from noise_cbf_ros.sim.loop import dated
@@ -17,12 +19,16 @@ PAUSE = 1.0  # s between flights that are taken to follow one another
 
 
 def preflight_of(
-    config: Config, recordings: Sequence[Recording], state_file: Path | None, reflections: bool
+    config: Config,
+    mission: Track,
+    recordings: Sequence[Recording],
+    state_file: Path | None,
+    reflections: bool,
 ) -> tuple[Preflight, list[str]]:
     """Return what the mission is judged by, and what a reader must know about that."""
     for log in recordings:
         refuse_remote(config, log.track, log.path)
-    warnings = [f"{log.path.name}: {warning}" for log in recordings for warning in log.warnings]
+    warnings = []
     ends = [log.track.date + log.track.time[-1] for log in recordings if log.track.date is not None]
     if config.start_time is None and (state_file or config.fleet or ends):
         live = state_file or config.fleet
@@ -37,6 +43,13 @@ def preflight_of(
         undated.append(
             "Earlier flights without a date are taken to be flown in turn just before the mission."
         )
+    recordings = settled(config, recordings, [mission])
+    warnings += [
+        f"{log.path.name}: {warning}"
+        for log in recordings
+        for warning in log.warnings
+        if not warning.startswith(START_UNUSED)  # here it dates the mission
+    ]
     used = _used(config, state_file)
     return Preflight(config, _in_turn(recordings), used, reflections), warnings + undated
 

@@ -8,6 +8,7 @@ from noise_cbf_ros.logs.poses import Remarks
 from noise_cbf_ros.logs.rivals import Doubt
 
 DAY = 86_400.0
+START_UNUSED = "flight.start_time was not used"
 SAME_START = 60.0  # s
 IN_UTC = Doubt("its times are UTC", "end them in Z or their offset, or name the column `time (utc)`")
 
@@ -27,5 +28,5 @@ def dates(start: float | None, zoned: bool, config: Config, remarks: Remarks) ->
     shown, date = f"{moment:%Y-%m-%d %H:%M:%S %Z}", moment.timestamp()
     remarks.assumptions.append(f"The log begins at {shown}." + " It names no time zone." * (not zoned))
     if config.start_time and abs(config.start_time.timestamp() - date) > SAME_START:
-        remarks.warnings.append(f"flight.start_time was not used: the log has its own date, {shown}.")
+        remarks.warnings.append(f"{START_UNUSED}: the log has its own date, {shown}.")
     return [date, start] if abs(date - start) > SAME_START else [date]

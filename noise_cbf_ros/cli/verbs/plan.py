@@ -25,7 +25,7 @@ def run(args: argparse.Namespace) -> int:
     """Judge, look for a lawful version, and save."""
     from noise_cbf_ros.config.flight_section import flight_of
 
-    config, recordings = read_logs(args)
+    config, recordings = read_logs(args, settle=False)
     flight = flight_of(config)
 
     from noise_cbf_ros.analysis import preflight_wording as wording
@@ -41,9 +41,9 @@ def run(args: argparse.Namespace) -> int:
     from noise_cbf_ros.planning.profile import flown_as_given
     from noise_cbf_ros.planning.quiet.sources import waypoints_of
 
-    preflight, warnings = preflight_of(config, recordings, None, args.reflections)
-    config = preflight.config
     given = flown_as_given(config, flight.start, waypoints_of(config, flight))
+    preflight, warnings = preflight_of(config, given.track, recordings, None, args.reflections)
+    config = preflight.config
     if (seconds := given.track.time[-1]) > config.drone.endurance:
         warnings.append(f"The mission takes {seconds:.0f} s, which is longer than drone.endurance.")
     if flight.mission and not flight.waypoints[-1].lands and config.site.dimensions == 3:

@@ -11,12 +11,13 @@ from scipy.spatial.distance import cdist
 
 from noise_cbf_ros.core.budget.rules import Rule
 from noise_cbf_ros.core.model import Building, Config
-from noise_cbf_ros.core.numeric.arrays import Floats
+from noise_cbf_ros.core.numeric.arrays import Floats, Vector
 from noise_cbf_ros.planning.allowances import allowances
 from noise_cbf_ros.planning.profile import Profile
 
 Used: TypeAlias = Mapping[tuple[int, Rule | None], float]  # fractions that are spent, by owner and rule
 ON_WALL = 0.05  # m from an outline
+NEAR_A_STOP = 12  # limits that are followed beside each stop
 SPENT = 1e-9  # what is taken to be left of a budget that has nothing left
 
 
@@ -65,6 +66,16 @@ class Estimate:
         if isinstance(place, Building) and place.footprint.boundary.distance(shapely.Point(x, y)) < ON_WALL:
             bottom, top = place.base, place.top
         self.listeners.append(Listener(owner, rule, limit, x, y, bottom, top))
+
+    def listen_near(self, at: Vector) -> None:
+        """Follow the buildings nearest a stop where they face it. They may be loudest somewhere else."""
+        spot, buildings = shapely.Point(at[:2]), self.config.site.buildings
+        limits = list(dict.fromkeys(each[:3] for each in self.listeners if each.owner < len(buildings)))
+        footprints = [buildings[owner].footprint for owner, _, _ in limits]
+        for index in np.argsort(shapely.distance(footprints, spot))[:NEAR_A_STOP].tolist():
+            (x, y), _ = shapely.shortest_line(footprints[index], spot).coords
+            owner, rule, limit = limits[index]
+            self.listen_at(owner, rule, limit, np.array([x, y, buildings[owner].top]))
 
     def calibrate(self, profile: Profile, shares: Used) -> None:
         """Scale the estimate so that it gives these shares of the limits for this flight."""

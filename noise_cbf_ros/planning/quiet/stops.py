@@ -30,6 +30,7 @@ class LoudStop(NamedTuple):
     hold: float
     listener: Listener
     fraction: float  # of what is left of that listener's limit
+    partly_used: bool  # earlier sound has taken some of it
     shorter_hold: float | None  # s
     higher: float | None  # m to add
     elsewhere: tuple[float, float] | None  # the nearest place for it at the same height
@@ -45,13 +46,18 @@ def loud_stops(estimate: Estimate, airspace: Airspace, course: Course, with_appr
         for index, step in enumerate(course.steps)
         if step.stop
     ]
+    for at in dict.fromkeys(step.at for step, _ in stops if not step.circling):
+        estimate.listen_near(at)
     found: dict[str, LoudStop] = {}
     for step, time in stops:
         visit = _Visit(estimate, airspace, step, time, step is not first, step is not course.steps[-1])
         heard = visit.heard(step.hold, 0.0, with_approach)
         if heard.worst > 1 and step.name not in found and len(found) < MOST_ADVISED:
             listener = estimate.listeners[int(heard.fractions.argmax())]
-            found[step.name] = LoudStop(step.name, step.at, step.hold, listener, heard.worst, *visit.advice())
+            used = estimate.used.get(listener[:2], 0.0) > 0.01
+            found[step.name] = LoudStop(
+                step.name, step.at, step.hold, listener, heard.worst, used, *visit.advice()
+            )
     return list(found.values())
 
 
@@ -97,7 +103,7 @@ class _Visit(NamedTuple):
         standoff = drone.radius + ERRORS * drone.position_error
         room, dose, peak = surveyor.survey(places, z[:, None], np.full(len(z), standoff), 2 * standoff)
         fits = ((room >= standoff) & (dose <= SPARE) & (peak <= 1))[:, 0]
-        x, y = places[fits.argmax()].tolist()
+        x, y = (places[fits.argmax()].round(6) + 0).tolist()
         return (x, y) if fits.any() else None
 
 
