@@ -19,6 +19,7 @@ from benchmarks.gardens import deliver, find_gardens, hover_of, seconds_at_hover
 from noise_cbf_ros import load_config
 from noise_cbf_ros.analysis.dose import judge
 from noise_cbf_ros.config.examples import example_path
+from noise_cbf_ros.core.budget.snapshot import take_snapshot
 from noise_cbf_ros.planning.planner import DirectPlanner
 from noise_cbf_ros.sim.loop import fly_together, fly_unfiltered, make_sortie
 from noise_cbf_ros.sim.sortie import make_filter
@@ -142,7 +143,7 @@ def day(config, count=FLIGHTS_A_DAY):
         unprotected += log.status.count("unprotected")
         if number in {count * eighth // 8 for eighth in (1, 2, 4, 6, 8)}:
             memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-            state, share = len(pickle.dumps(safety.ledger.export())) / 1000, safety.ledger.worst()[1]
+            state, share = len(pickle.dumps(take_snapshot(safety.ledger))) / 1000, safety.ledger.worst()[1]
             tqdm.write(
                 f"| {number} | {delivered} | {unprotected} | {memory:.0f} | {state:.0f} | {share:.3f} |"
             )

@@ -44,7 +44,7 @@ def hovering(ros, path, **site):
 
 
 def saved_dose(path):
-    return read_state(path).doses.max(initial=0.0) if path.exists() else 0.0
+    return read_state(path).dose.doses.max(initial=0.0) if path.exists() else 0.0
 
 
 def test_a_killed_and_restarted_flight_stays_under_the_limit_as_a_whole(ros, tmp_path, path):
@@ -71,22 +71,21 @@ def test_a_killed_and_restarted_flight_stays_under_the_limit_as_a_whole(ros, tmp
 def test_a_killed_filter_charges_the_hover_until_its_restart_but_not_a_whole_night(ros, path):
     rig = hovering(ros, path)
     before = rig.report()
-    ros.wait_for(lambda: saved_dose(path) > before["max_bound"], "the file to be ahead of the dose")
+    ros.wait_for(lambda: saved_dose(path) > before["max_bound"], "the file to catch up with the dose")
     rig.node.stop(signal.SIGKILL)
-    killed = read_state(path)
-    assert killed.doses.max() >= before["max_bound"] + RATE * (killed.time + 0.8 - before["stamp"])
+    killed, dose = read_state(path), saved_dose(path)
 
-    write_state(path, killed._replace(time=killed.time - 60))
+    write_state(path, killed._replace(uptime=killed.uptime - 60, time=killed.time - 60))
     rig.restart()
     after = rig.report(status="free")
     hovered = after["stamp"] - before["stamp"] + 60
     assert RATE * hovered <= after["max_bound"] - before["max_bound"] <= RATE * (hovered + 5)
     rig.node.stop(signal.SIGKILL)
 
-    write_state(path, killed._replace(time=time.time() - 86400))
+    write_state(path, killed._replace(boot="yesterday's", time=time.time() - 86400))
     rig.pose.message = odometry(-100)
     rig.restart()
-    assert killed.doses.max() < rig.report(status="free")["max_bound"] < killed.doses.max() + RATE * 10
+    assert dose < rig.report(status="free")["max_bound"] < dose + RATE * 10
 
 
 def test_a_shutdown_saves_the_exact_dose_and_a_reset_reaches_the_file(ros, path):

@@ -23,17 +23,24 @@ class DateWatch:
         self._epoch: float | None = None  # the date at the flight's time 0, s
         self._from_autopilot = self._jumped = False
 
-    def update(self, now: float, reading: float, told: datetime | None, parked: bool) -> None:
-        """Follow a step, given the clock's reading and any date that the autopilot has just told."""
+    def update(self, now: float, reading: float, told: datetime | None, parked: bool) -> bool:
+        """Follow a step, given the clock's reading and any date that the autopilot has just told.
+
+        Tell whether there is a new date by which stored dose may be aged: the first that a source gives,
+        or an earlier one. A jump ahead is not, since that would free budget.
+        """
+        before = self._epoch
         if told and EARLIEST < told.timestamp() < LATEST:
             if not self._from_autopilot:
                 self._from_autopilot, self._jumped, self._epoch = True, False, None
+                before = None
             self._follow(now, told.timestamp(), parked)
         elif not self._from_autopilot and EARLIEST < reading < LATEST:
             self._follow(now, reading, parked)
         if self._matters and (self._jumped or self._epoch is None):
             cause = "has jumped" if self._jumped else "is not set"
             self._faults.note("date", Level.WARN, f"the clock {cause}: every rule applies at all hours")
+        return self._epoch is not None and (before is None or self._epoch < before)
 
     def _follow(self, now: float, reading: float, parked: bool) -> None:
         error = abs(reading - now - self._epoch) if self._epoch is not None else None

@@ -2,9 +2,19 @@
 
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 # No battery holds a drone up for longer, so a longer gap means that a clock was set.
 LONGEST_HOVER = 1800.0  # s
+BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
+
+
+def uptime() -> tuple[str | None, float]:
+    """Return a name for this run of the computer, if it has one, and the seconds since that began."""
+    try:
+        return BOOT_ID.read_text().strip(), time.clock_gettime(time.CLOCK_BOOTTIME)
+    except (OSError, AttributeError):  # not Linux
+        return None, 0.0
 
 
 class FlightClock:

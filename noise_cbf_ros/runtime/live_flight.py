@@ -3,6 +3,7 @@
 import gc
 import time
 from collections.abc import Iterator
+from contextlib import nullcontext
 from datetime import datetime, timezone
 
 from noise_cbf_ros.core.command import Status
@@ -20,7 +21,7 @@ from noise_cbf_ros.runtime.parameters import Settings
 from noise_cbf_ros.runtime.phases import Phase
 from noise_cbf_ros.runtime.presets import PRESETS
 from noise_cbf_ros.runtime.situation import Situation
-from noise_cbf_ros.runtime.state_keeper import StateKeeper
+from noise_cbf_ros.runtime.state_keeper import StateKeeper, Whereabouts
 from noise_cbf_ros.safety_filter import SafetyFilter
 
 _STATUS_FAULTS = {
@@ -44,14 +45,11 @@ class LiveFlight:
         self._start_time = given  # until the first step that may command
         self._date = None if given else DateWatch(config, self.safety, self.situation.faults)
         self._bounds: dict[str | None, str] = {}  # what each firmware breaks
-        self._charged_to = 0.0
-        self.keeper = StateKeeper(settings.state_file, self.safety) if settings.state_file else None
-        if self.keeper and (saved := self.keeper.restored) and saved.position:
-            self.control.outage = Outage(config, self.safety.ledger, saved, saved.position)
+        self.keeper = self._restore(settings.state_file, given) if settings.state_file else None
         self._helpers: list[FleetSync | StateKeeper] = [FleetSync(self.safety.sync)] if config.fleet else []
         if self.keeper:
             self._helpers.append(self.keeper)
-            self.keeper.start(self._whereabouts)
+            self.keeper.start()
         self.clock.start()
 
     @property
@@ -75,7 +73,9 @@ class LiveFlight:
             output = self.control.fail(error, self.active)
         if output is not None:
             link.send(output)
-        self._charged_to, self.step_time = self.clock.reading, time.monotonic() - began
+        if self.keeper:
+            self.keeper.follow(self._whereabouts())
+        self.step_time = time.monotonic() - began
         faults = situation.faults.current(began)
         for helper in self._helpers:
             faults |= helper.faults()
@@ -105,7 +105,8 @@ class LiveFlight:
 
     def set_limits(self, config: Config) -> None:
         """Take the limits of another configuration of the same site, or raise InputError."""
-        self.safety.set_limits(config)
+        with self.keeper.rewriting if self.keeper else nullcontext():
+            self.safety.set_limits(config)
         self.config = config
 
     def values(self) -> dict[str, str]:
@@ -128,6 +129,13 @@ class LiveFlight:
             "frame_offset": "{:.2f}, {:.2f}, {:.2f}".format(*self.situation.frame.offset),
         }
 
+    def _restore(self, name: str, given: datetime | None) -> StateKeeper:
+        self.safety.set_date(given or datetime.now(timezone.utc))  # compiling may have taken minutes
+        keeper = StateKeeper(name, self.config, self.safety.ledger, self.clock.is_simulated)
+        if (saved := keeper.restored) and saved.state.position:
+            self.control.outage = Outage(self.config, self.safety.ledger, saved, saved.state.position)
+        return keeper
+
     def _keep_date(self) -> None:
         told, self.situation.date = self.situation.date, None
         if self._start_time and self.active:
@@ -135,9 +143,9 @@ class LiveFlight:
             self._start_time = None
         # A simulated clock that counts from zero has no date: the flight keeps the one it began with.
         if self._date and (not self.clock.is_simulated or self.clock.reading > EARLIEST):
-            self._date.update(
-                self.clock.now, self.clock.reading, told, self.situation.phases.phase is Phase.PARKED
-            )
+            parked = self.situation.phases.phase is Phase.PARKED
+            if self._date.update(self.clock.now, self.clock.reading, told, parked) and self.keeper:
+                self.keeper.redate()
 
     def _findings(self, stalled: bool) -> Iterator[tuple[str, Fault]]:
         if stalled and self.clock.is_left_behind:
@@ -158,10 +166,10 @@ class LiveFlight:
         if text := self._bounds[firmware]:
             yield text, Fault(Level.ERROR, text)
 
-    def _whereabouts(self) -> tuple[float, Vector | None]:
+    def _whereabouts(self) -> Whereabouts:
         control = self.control
         position = outage.position if (outage := control.outage) else control.position
-        return self._charged_to, position if self.safety.charging else None
+        return Whereabouts(self.clock.reading, position if self.safety.charging else None, self.safety.pace)
 
 
 def freeze_heap() -> None:
