@@ -1,4 +1,8 @@
-"""The sections of the configuration file, and the keys in each."""
+"""The sections of the configuration file, and the keys in each.
+
+pydantic would do the checking, but units, "did you mean" and the mends in the messages, which are most of the
+code, would stay ours. ruamel.yaml reads a list of buildings far more slowly, and overflows on deep nesting.
+"""
 
 from collections.abc import Mapping
 from functools import cache
