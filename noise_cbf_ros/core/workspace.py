@@ -35,6 +35,8 @@ class Search(Record):
     bend: float  # how far the command has lately been bent, from 0 to 1, and towards what
     bent_to: XYZ
     refused: bool  # the check has changed this step's command
+    easing: bool  # the command has been changed, and is not yet back at the reference
+    resume: int  # the place in the list of manoeuvres at which the last step ran out of time
     turn: int  # where the round of rarely tried manoeuvres goes on
     thorough_at: float  # when all of them may next be tried at once
 

@@ -25,6 +25,7 @@ from noise_cbf_ros.core.site.tree import Node, push_children
 
 FINE, COARSE = 0.06, 0.25  # a node whose diagonal is at most such a share of its distance is judged whole
 POINTLIKE = 0.03  # a slice whose extent is at most this share of its distance is taken for its ball
+CLOSE_EFFORT = 5  # times that of a rough distance
 STRIDE, MOST_STRIDES = 0.35, 24  # a slice is followed in strides of this share of its distance
 
 
@@ -117,7 +118,7 @@ def _excess(book: Book, index: int, tube: Records[Section], closely: bool) -> tu
     nearest, first, last = math.inf, len(tube), 0
     for at in range(tally.heard[node.depth, 0], tally.heard[node.depth, 1]):
         start, end = tube[at], tube[at + 1]
-        distance = norm(offset(node, load(start.centre), 1.0)) - start.extent
+        distance = max(norm(offset(node, load(start.centre), 1.0)) - start.extent, start.lowest - node.top)
         if distance >= kernel.reach:
             continue
         first, last = min(first, at), at + 1
@@ -138,6 +139,7 @@ def _excess(book: Book, index: int, tube: Records[Section], closely: bool) -> tu
             elif greatest:
                 tally.cost[account] = max(tally.cost[account], peak)
     tally.heard[node.depth + 1, 0], tally.heard[node.depth + 1, 1] = first, last
+    tally.effort += max(last - first, 1) * (CLOSE_EFFORT if closely else 1)
     excess = 0.0
     for live in range(tally.live_count):
         account = tally.live[live]

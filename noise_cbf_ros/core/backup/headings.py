@@ -21,8 +21,10 @@ def heading(work: Workspace, index: int, wanted: Vector) -> Vector:
     if index >= OWN:
         angle = 2 * math.pi * index / COMPASS
         return math.cos(angle), math.sin(angle), 0.0
-    wall = load(barriers.wall)
-    return unit(level((wanted, load(barriers.quieter), wall, minus(ZERO, wall), minus(ZERO, wanted))[index]))
+    wall, quieter = load(barriers.wall), load(barriers.quieter)
+    if work.bounds[0].ramps and not norm(level(quieter)):
+        quieter = load(barriers.clear)
+    return unit(level((wanted, quieter, wall, minus(ZERO, wall), minus(ZERO, wanted))[index]))
 
 
 @inner

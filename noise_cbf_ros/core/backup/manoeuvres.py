@@ -16,11 +16,13 @@ from noise_cbf_ros.core.workspace import TRIAL, Workspace
 
 LEVEL, CLIMBING, CLIMB_FIRST, STYLES = 0, 1, 2, 3
 # The manoeuvres by number. After these come each heading's styles.
-STOP, AS_KEPT, HOP, ASCENT, LANDING, HEADED = range(6)
+STOP, HOP, ASCENT, AS_KEPT, LANDING, HEADED = range(6)
 LIKELY, ALL = HEADED + STYLES * OWN, HEADED + STYLES * (OWN + COMPASS)
 NEAR, FAR = 0, 1  # the lengths of each: one whose stay can be paid for, and one whose stay costs little
 STAY_FACTORS = (1.2, 6.0)
 RUNG, MOST_RUNGS, MOST_RUNGS_FURTHER = 1.5, 18, 4  # each length tried is this many times the one before
+HOP_RUNGS = 2
+QUICKEST = 1.5  # s; a shorter manoeuvre would only be a kick
 SHORTEST = 0.05  # of the earshot
 
 
@@ -60,7 +62,7 @@ def hover_margin(plan: RampPlan) -> float:
 def stretch(plan: RampPlan, length: float) -> None:
     """Make a chosen manoeuvre go about `length` across and, if it climbs, as far up."""
     if length:
-        speed = min(plan.speed, math.sqrt(plan.acceleration * length))
+        speed = min(plan.speed, math.sqrt(plan.acceleration * length), length / QUICKEST)
         store(plan.heading, scaled(speed, unit(load(plan.heading))))
         plan.cruise = max(0.0, length / speed - speed / plan.acceleration)
         plan.climb = max(length * plan.climbs, plan.climb_first)
@@ -72,7 +74,7 @@ def _find_lengths(book: Book, work: Workspace, number: int) -> tuple[float, floa
     length = hover_margin(plan) + plan.clearance
     if number != HOP:
         length = max(length, SHORTEST * book.tally[0].scale)
-    for _ in range(MOST_RUNGS):
+    for _ in range(HOP_RUNGS if number == HOP else MOST_RUNGS):
         stretch(plan, length)
         if near == math.inf and _can_stay(book, work, STAY_FACTORS[NEAR]):
             near = length

@@ -15,6 +15,9 @@ from noise_cbf_ros.core.vehicle.ramp_plan import RampPlan, command_at, lay_ramps
 from noise_cbf_ros.core.vehicle.ramp_tube import cut_section, cut_tube, end_of, path_at
 from noise_cbf_ros.core.workspace import KEPT, TRIAL, Workspace
 
+# Charging is coarser than the check. Where all sound counts, a J-bar that it took past a limit would
+# refuse every later plan, so the check leaves room for that.
+OVERCHARGE = 1.1
 NEAR_GROUND_SLACK = 2.0  # times a hover's tube, that a drone may use of room which it has given up already
 
 
@@ -55,7 +58,7 @@ def harm_of(book: Book, work: Workspace, tolerated: float) -> float:
     slices = cut_tube(plan, tube, tally.scale)
     if not slices:
         return math.inf
-    weigh_slices(book, tube, slices, plan.start_time, 1.0)
+    weigh_slices(book, tube, slices, plan.start_time, OVERCHARGE if book.kernel[0].reach == math.inf else 1.0)
     harm = 1.0
     if tolerated or not any_overspent(book, tube, slices, barriers.blockers):
         panel = first_touched(book.tree, tube, slices, plan.clearance)

@@ -22,13 +22,16 @@ from noise_cbf_ros.core.numeric.vectors import (
     unit,
 )
 from noise_cbf_ros.core.tuning import SHORTEST_HORIZON
-from noise_cbf_ros.core.vehicle.motion import slew_time, slewed
+from noise_cbf_ros.core.vehicle.motion import slew_time, slewed, towards
 from noise_cbf_ros.core.vehicle.ramp_plan import command_at, lay_ramps, take_manoeuvre
 from noise_cbf_ros.core.workspace import KEPT, TRIAL, Workspace
 
 LEAST_HARMFUL = 2  # the plan that holds the manoeuvre which an unprotected drone flies
 RARE_PER_STEP = 3  # manoeuvres beyond the likely ones, tried in turn
 THOROUGH_EVERY = 1.0  # s between tries of all at once, while there is no plan
+EFFORT = 30_000  # about 1 ms; with a plan in hand, the search goes on at the next step after as much
+PATIENCE = 20  # times that effort, when all are tried at once
+EASING = 0.7  # s in which a drone with no limit on acceleration gets back to full speed, so as not to rock
 FRESH_EVERY = 16  # steps between tries whether a plain stop will do again
 RESOLUTION = 0.02  # m/s to which the bend of a command is sought
 STICKINESS = 0.8  # another manoeuvre must cut the harm to this share, or they would alternate
@@ -51,19 +54,23 @@ def certify(book: Book, work: Workspace, solved: bool) -> tuple[float, Vector]:
         work.barriers[0].blockers[index] = 0
     begin_trials(work)
     store(trial.command, wanted)
+    book.tally[0].effort = 0
     thorough, passed = (
         not kept.valid and motion.time >= search.thorough_at,
         not fresh and _try_kept(book, work),
     )
     if passed or _try_others(book, work, wanted, thorough, False) or (fresh and _try_kept(book, work)):
-        search.refused = False
+        search.refused, search.resume = False, 0
+        search.easing = norm(along(wanted, 1.0, load(work.problem[0].linear))) > 1e-9
         return 0.0, wanted
+    search.easing = True
     take_manoeuvre(trial, kept)
     store(trial.command, _first_command(work))
+    book.tally[0].effort = 0
     if not (kept.valid and _try_kept(book, work)) and not _try_others(book, work, wanted, thorough, True):
         return -1.0, ZERO
     backup, unsafe, safe = load(kept.command), 0.0, 1.0
-    while (safe - unsafe) * norm(minus(backup, wanted)) > RESOLUTION:
+    while (safe - unsafe) * norm(minus(backup, wanted)) > RESOLUTION and book.tally[0].effort < 2 * EFFORT:
         blend = (unsafe + safe) / 2
         store(trial.command, along(wanted, blend, minus(backup, wanted)))
         unsafe, safe = (unsafe, blend) if keep_if_safe(book, work) else (blend, safe)
@@ -76,6 +83,8 @@ def _wanted(work: Workspace, solved: bool) -> Vector:
     bounds, motion, last = work.bounds[0], work.motion[0], load(work.motion[0].last)
     target = within_limits(bounds, motion, load(work.problem[0].answer) if solved else ZERO)
     command, lack, normal = slewed(bounds, motion, target), 0.0, ZERO
+    if bounds.max_acceleration == math.inf and work.search[0].easing and not motion.upright:
+        return _eased(work, command)
     for index in range(work.barriers[0].count if command != target else 0):
         row = work.rows[index]
         if row.kind != LIMIT and row.bound - dot(load(row.normal), command) > lack:
@@ -88,6 +97,20 @@ def _wanted(work: Workspace, solved: bool) -> Vector:
         x, y, _ = at_most(fastest, along(along(level(last), urgent, normal), 1.0, rest))
         return x, y, command[2]
     return command
+
+
+@inner
+def _eased(work: Workspace, target: Vector) -> Vector:
+    """Return a small step towards `target`, or as large a one as the rows demand."""
+    motion, share = work.motion[0], 0.0
+    most = work.bounds[0].max_speed * slew_time(motion) / EASING
+    command = towards(load(motion.last), target, most, most)
+    way = minus(target, command)
+    for index in range(work.barriers[0].count):
+        normal = load(work.rows[index].normal)
+        if dot(normal, way) > 1e-9:
+            share = max(share, (work.rows[index].bound - dot(normal, command)) / dot(normal, way))
+    return along(command, share, way) if share < 1 else target
 
 
 @inner
@@ -111,8 +134,12 @@ def _try_kept(book: Book, work: Workspace) -> bool:
 def _try_others(book: Book, work: Workspace, wanted: Vector, thorough: bool, at_once: bool) -> bool:
     """Try the likely manoeuvres and some or all of the others: after `wanted`, or else `at_once`."""
     search, trial = work.search[0], work.ramp_plans[TRIAL]
-    for count in range(ALL if thorough else LIKELY + RARE_PER_STEP):
-        number = count
+    first = 0 if thorough else search.resume
+    for tried in range(ALL if thorough else LIKELY + RARE_PER_STEP):
+        number = count = (first + tried) % (ALL if thorough else LIKELY + RARE_PER_STEP)
+        if tried and book.tally[0].effort > EFFORT * (PATIENCE if thorough else 1):
+            search.resume = min(count, LIKELY)
+            break
         if count >= LIKELY:
             search.turn = (search.turn + 1) % (ALL - LIKELY)
             number = LIKELY + search.turn

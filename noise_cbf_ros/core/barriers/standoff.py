@@ -35,7 +35,9 @@ CAUTION = 1.5  # times the cost of leaving that the rows keep in hand, so that t
 STAY_RESERVE, SILENT_RESERVE, STAY_SHARE = 0.06, 0.01, 0.7
 OPENING = 0.4  # a node whose diagonal is at most this share of its distance has one row
 SLOWEST_PASS = 0.5  # m/s; a slower reference is a stay
+SWERVING, ALIGNED = 1.0, 0.99  # m/s, and a cosine: a drone that flies another way must afford that too
 PASS_STEPS = 24
+PASS_MISS = 0.98  # the steps of a pass may miss its nearest point by so much
 
 
 @inner
@@ -51,6 +53,7 @@ def add_standoff_rows(
     tree, tally, position, coast = book.tree, book.tally[0], load(motion.steady), load(motion.coast)
     _note_weights(book, motion.time, motion.horizon)
     fastest, quieter, urgencies = max(norm(reference), norm(load(motion.last))) + SLOWEST_PASS, ZERO, TINY
+    swerving = norm(load(motion.last)) > SWERVING and dot(unit(load(motion.last)), unit(reference)) < ALIGNED
     pending = begin_walk(book) if tally.live_count else 0
     while pending:
         pending -= 1
@@ -67,7 +70,9 @@ def add_standoff_rows(
         speed = closing_speed(bounds, motion, normal, distance + coasting - margin - allowed)
         if (distance and speed > fastest) or allowed == -math.inf:
             continue
-        if _can_afford_pass(book, index, position, reference, margin):
+        if _can_afford_pass(book, index, position, reference, margin) and (
+            not swerving or _can_afford_pass(book, index, position, load(motion.last), margin)
+        ):
             continue
         if coarse:
             split(tree, index)
@@ -111,6 +116,11 @@ def _leaving_time(kernel: PackedKernel, bounds: Bounds, motion: Motion, distance
 
 
 @inner
+def _reserve(kernel: PackedKernel, limit: float) -> float:
+    return limit * (STAY_RESERVE if kernel.reach == math.inf else SILENT_RESERVE)
+
+
+@inner
 def _allowed_distance(book: Book, index: int, bounds: Bounds, motion: Motion, distance: float) -> float:
     """Return the distance to keep from a node, and note in the tally the account that asks for it."""
     tally, kernel, rate = book.tally[0], book.kernel[0], math.inf
@@ -121,7 +131,7 @@ def _allowed_distance(book: Book, index: int, bounds: Bounds, motion: Motion, di
         if book.accounts[account].kind != PEAK and limit < math.inf:
             weight, stay = tally.weights[0, account, 0], tally.weights[0, account, 1]
             budget = max(0.0, hocbf.barrier(limit, dose_bound(book, index, account)))
-            reserve = min(budget, limit * (STAY_RESERVE if kernel.reach == math.inf else SILENT_RESERVE))
+            reserve = min(budget, _reserve(kernel, limit))
             allowed = ((budget - reserve) / leaving + STAY_SHARE * reserve / (stay + leaving)) / weight
         if allowed < rate:
             rate, tally.account = allowed, account
@@ -138,7 +148,11 @@ def _can_afford_pass(book: Book, index: int, position: Vector, reference: Vector
         account = tally.live[live]
         limit = limit_of(book, node, account)
         cost = loudest if book.accounts[account].kind == PEAK else dose * tally.weights[0, account, 0]
-        if cost and cost + dose_bound(book, index, account) > (1 - SILENT_RESERVE) * limit:
+        budget = limit - dose_bound(book, index, account)
+        reserve = (
+            0.0 if book.accounts[account].kind == PEAK else min(budget / 2, _reserve(book.kernel[0], limit))
+        )
+        if cost and limit < math.inf and cost > budget - reserve:
             return False
     return True
 
@@ -158,5 +172,5 @@ def _pass_dose(
         distance = norm(offset(node, position, 1.0)) - margin
         dose, nearest = dose + mean_rate(kernel, before, distance) * seconds, min(nearest, distance)
         if distance > before and distance > min(4 * nearest, kernel.reach):
-            return dose + rate_at(kernel, distance) * distance / speed, rate_at(kernel, nearest)
+            return dose + rate_at(kernel, distance) * distance / speed, rate_at(kernel, PASS_MISS * nearest)
     return math.inf, math.inf

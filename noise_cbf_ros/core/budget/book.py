@@ -56,6 +56,7 @@ class Tally(Record):
     # For each slice of a tube and each account: the greatest weight, and the weight's integral.
     weights: Annotated[Floats, (float, (MOST_SECTIONS, MOST_ACCOUNTS, 2))]
     heard: Annotated[Ints, (np.int64, (DEEPEST + 1, 2))]  # the slices that the ancestors hear, by depth
+    effort: int  # distances worked out for the backup check, a measure of its time
     node: int  # the node and account that a walk found
     account: int
 
