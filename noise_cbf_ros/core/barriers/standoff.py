@@ -32,7 +32,7 @@ from noise_cbf_ros.core.vehicle.motion import Bounds, Motion, total_lag
 NOTICE = 20.0  # s before a rule begins, the rows heed it
 CAUTION = 1.5  # times the cost of leaving that the rows keep in hand, so that they act before the check
 # The share of a limit that is kept for staying at a distance, and how much of that the rows plan to spend.
-STAY_RESERVE, SILENT_RESERVE, STAY_SHARE = 0.06, 0.01, 0.7
+STAY_RESERVE, SILENT_RESERVE, STAY_SHARE = 0.04, 0.01, 0.7
 OPENING = 0.4  # a node whose diagonal is at most this share of its distance has one row
 SLOWEST_PASS = 0.5  # m/s; a slower reference is a stay
 SWERVING, ALIGNED = 1.0, 0.99  # m/s, and a cosine: a drone that flies another way must afford that too

@@ -22,8 +22,8 @@ from noise_cbf_ros.core.site.tree import Node, push_children
 PIECES_PER_SCALE = 50
 MOST_PIECES = 20_000
 # A node whose diagonal is at most this share of its distance is charged whole. Its nearest point gets
-# the truth, and its farthest at most 20 lg(1.25) = 1.9 dB too much; along a pass that evens out to 0.3.
-OPENING = 0.25
+# the truth, and its farthest at most 20 lg(1.18) = 1.4 dB too much; along a pass most of that evens out.
+OPENING = 0.18
 WIDEST_OPENING = 2.0  # no larger node is charged whole, however little it hears
 
 
