@@ -1,10 +1,10 @@
 """How the judge's loops are compiled. They share none with the filter, which they have to judge."""
 
-from contextlib import suppress
 from typing import Any, cast
 
 from numba import njit
 
+from noise_cbf_ros.core.numeric.cache import keep_compiled
 from noise_cbf_ros.core.numeric.jit import Function
 
 _FAST = {"contract", "reassoc", "nsz", "arcp"}  # sums may be reordered, but infinities stay what they are
@@ -17,7 +17,4 @@ def small(function: Function) -> Function:
 
 def compiled(function: Function) -> Function:
     """Compile a loop that may allocate. It may call only its own file's, or the cache would go stale."""
-    loop = njit(fastmath=_FAST, error_model="numpy")(function)
-    with suppress(RuntimeError, AttributeError):  # no folder can be written, or compiling is switched off
-        cast(Any, loop).enable_caching()
-    return cast(Function, loop)
+    return cast(Function, keep_compiled(njit(fastmath=_FAST, error_model="numpy")(function)))
