@@ -6,14 +6,16 @@ from datetime import datetime, timezone
 from typing import NamedTuple
 
 import numpy as np
-from pymavlink.dialects.v10 import common as mavlink1
-from pymavlink.dialects.v20 import common as mavlink2
+import pytest
 from rosbags import rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from noise_cbf_ros.core.model import Origin
 from noise_cbf_ros.logs import sphere
 from noise_cbf_ros.maps.geo import LocalFrame
+
+mavlink1 = pytest.importorskip("pymavlink.dialects.v10.common")
+mavlink2 = pytest.importorskip("pymavlink.dialects.v20.common")
 
 ORIGIN = Origin(48.7, 2.18)  # of the map
 START = datetime(2025, 6, 1, 21, 30, tzinfo=timezone.utc).timestamp()
