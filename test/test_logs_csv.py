@@ -180,3 +180,22 @@ def test_plotjuggler_s_titles_are_understood(tmp_path):
     titles = ["__time", *(f"/odom/pose/pose/position/{axis}" for axis in "xyz"), "/odom/twist/twist/linear/x"]
     path = write_csv(tmp_path, [[*row, 7] for row in FLIGHT], ",".join(titles))
     assert table(read_log(path, SITE)).tolist() == FLIGHT
+
+
+def test_whole_ten_millionths_of_a_degree_are_known_by_their_size(tmp_path):
+    rows = "t,lat,lon,height\n0,{0}7000000,{1}1800000,5\n9,{0}7001000,{1}1800000,5\n"
+    plain, whole = (table(read(tmp_path, rows.format(*parts))) for parts in (("48.", "2."), ("48", "2")))
+    assert whole == pytest.approx(plain, abs=1e-6)
+    assert plain[1, 2] == pytest.approx(11.1, abs=0.1)
+
+
+@pytest.mark.parametrize("title", ["h", "baro_m", "Z pos"])
+def test_a_column_that_may_be_a_height_is_named(tmp_path, title):
+    assert repr(title) in " ".join(read(tmp_path, f"t,x,y,{title}\n0,-9,0,5\n1,-8,0,6\n").warnings)
+
+
+def test_zeros_end_a_short_table_but_within_it_they_are_damage(tmp_path):
+    text = "t,x,y,z\n" + "".join(f"{t},-9,0,5\n" for t in range(600))
+    assert "cut short" in read(tmp_path, text[:26] + "\0" * 512).warnings[0]
+    with pytest.raises(InputError, match="damaged at line 602"):
+        read(tmp_path, text + "\0" * 512 + "600,-9,0,5\n")

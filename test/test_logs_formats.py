@@ -63,9 +63,10 @@ def test_each_format_gives_the_flight_its_date_and_its_motors(tmp_path, name):
 
 
 @pytest.mark.parametrize("name", ONE_FILE_EACH)
-def test_a_log_that_is_cut_short_is_read_up_to_the_cut(tmp_path, name):
+@pytest.mark.parametrize("zeros", [0, 5000])  # which a card is left with when the power fails
+def test_a_log_that_is_cut_short_is_read_up_to_the_cut(tmp_path, name, zeros):
     path = written(tmp_path, name)
-    path.write_bytes(path.read_bytes()[: path.stat().st_size * 3 // 4 + 11])
+    path.write_bytes(path.read_bytes()[: path.stat().st_size * 3 // 4 + 11] + bytes(zeros))
     recording = read_log(path, SITE)
     assert recording.track.time[-1] > 30
     assert_is_flown(recording.track, slice(len(recording.track.time)))

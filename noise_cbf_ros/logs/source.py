@@ -44,7 +44,8 @@ class Source:
     @cached_property
     def lines(self) -> list[str]:
         """The file as text. The last line is empty if the file ends in a line break."""
-        return read_text(self.path, TEXT_BYTES, lambda _: None).split("\n")  # no code page changes a digit
+        # No code page changes a digit, so a guess at one needs no warning.
+        return read_text(self.path, TEXT_BYTES, lambda _: None, self.warn_of_cut).split("\n")
 
     def binary_size(self) -> int:
         """Return the file's size, which must be within the limit."""
@@ -79,7 +80,9 @@ class Source:
 
     def warn_of_cut(self) -> None:
         """Say that the file ends in the middle of a record."""
-        self.warn(f"{self.path.name} is cut short: whatever was flown after its end is not counted.")
+        sentence = f"{self.path.name} is cut short: whatever was flown after its end is not counted."
+        if sentence not in self.remarks.warnings:
+            self.warn(sentence)
 
     def warn_of_damage(self, skipped: int) -> None:
         """Say that so many bytes were no records."""

@@ -22,14 +22,21 @@ _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for by
 
 
 def read_text(
-    path: str | Path, max_bytes: int = 1000 * MEGABYTE, warn: Callable[[str], None] = LOGGER.warning
+    path: str | Path,
+    max_bytes: int = 1000 * MEGABYTE,
+    warn: Callable[[str], None] = LOGGER.warning,
+    cut_short: Callable[[], None] | None = None,
 ) -> str:
     """Return a file's text, with no byte-order mark and with every line ending in a line feed.
 
     UTF-8, UTF-16 and UTF-32 are recognised. Anything else is taken for Windows-1252, and since
     that is a guess, `warn` is told. Raises InputError if the file is missing, too large or no text.
+    A loss of power leaves zeros at the end of a file: with `cut_short`, they are dropped and it is called.
     """
     data = _read_bytes(Path(path), max_bytes)
+    if cut_short and data.endswith(bytes(4)) and b"\0" not in (written := data.rstrip(b"\0")):
+        data = written
+        cut_short()
     encoding = marked_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
@@ -48,7 +55,10 @@ def read_text(
                 "if names look wrong, save the file as UTF-8"
             )
     if "\0" in text:
-        raise InputError(f"{path}: this is not a text file; unpack it, or export it as UTF-8 text")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"{path}: this is not a text file, or it is damaged at line {line:,}; unpack it, or copy it again"
+        )
     # Ctrl-Z is how some Windows tools end a file.
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 

@@ -74,6 +74,15 @@ def _height(table: Table, tall: list[Height], rows: int) -> tuple[Floats, Vertic
     return found, chosen.vertical or "missing"
 
 
+def _degrees(source: Source, place: Floats) -> Floats:
+    """MAVLink and most receivers count in ten-millionths of a degree, which shows in the numbers' size."""
+    known = place[np.isfinite(place) & (place != 0)]
+    if len(known) and (known == known.round()).all() and np.median(abs(known)) > 1e4:
+        source.assume("By their size, latitude and longitude count in 1e-7 degrees.")
+        return place / 1e7
+    return place
+
+
 def _poses(source: Source) -> RawPoses:
     table, columns = _find(source)
     axes, tall = _load(table, columns, ("yaw", "armed", *GEOGRAPHIC))
@@ -81,9 +90,10 @@ def _poses(source: Source) -> RawPoses:
     z, vertical = _height(table, tall, len(clock.seconds))
 
     def read(axes: tuple[str, str]) -> RawPoses:
+        place = np.column_stack([table.numbers(columns[axis][0], axis) for axis in axes])
         return RawPoses(
             clock.seconds,
-            np.column_stack([*(table.numbers(columns[axis][0], axis) for axis in axes), z]),
+            np.column_stack([_degrees(source, place) if axes == GEOGRAPHIC else place, z]),
             axes == GEOGRAPHIC,
             "height" if vertical == "z" and axes == GEOGRAPHIC else vertical,
             table.numbers(columns["yaw"][0], "yaw") if "yaw" in columns else None,

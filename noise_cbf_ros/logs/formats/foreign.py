@@ -61,7 +61,8 @@ def _identify(source: Source) -> tuple[str, str] | None:
     for pattern, name, mend in TEXT:
         if re.search(pattern, source.head_text, re.M):
             return name, mend
-    if re.search(rb"\0\0\0\0|[\x01-\x08][\x01-\x08]", source.head) and not source.head.startswith(
+    written = source.head.rstrip(b"\0") or source.head
+    if re.search(rb"\0\0\0\0|[\x01-\x08][\x01-\x08]", written) and not source.head.startswith(
         (b"\xff\xfe", b"\xfe\xff", b"\0\0\xfe\xff")  # the marks of UTF-16 and UTF-32
     ):
         if re.match("(DJI)?FlightRecord", source.path.name):

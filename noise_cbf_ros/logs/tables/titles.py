@@ -57,6 +57,7 @@ UNITS = {
 AXES = {"z": 1, "up": 1, "positionz": 1, "posz": 1, "down": -1}  # the names of a third axis, and its sign
 _HEIGHT = re.compile(r"height|hgt|h(ö|oe)he$|hauteur|hoogte")
 _ALTITUDE = re.compile(r"^(rel|abs|gps|baro)?alt$|altitud|altura|altezza|^elev?$|^elevation$")
+_PERHAPS_HEIGHT = re.compile(r"h|ht|baro(meter)?|gpsz|localz|zpos(ition)?")  # named, but not read
 # What a height counts from, with the words that say so, from the most to the least direct.
 _DATUMS: dict[Vertical, set[str]] = {
     "ground": {"agl", "aboveground"},
@@ -147,7 +148,7 @@ def _height(place: int, title: str) -> Height | None:
     if axis in AXES and not named:
         return Height(column, datum or "z", sign=AXES[axis])
     if not named and not {"agl", "amsl", "msl", "asl", "hae"} & set(words):
-        return None
+        return Height(column, None, False) if _PERHAPS_HEIGHT.fullmatch("".join(words)) else None
     of_the_land = not datum and {"ground", "home", "takeoff", "launch"} & set(words)
     if of_the_land or any(map(_OTHER_THINGS.fullmatch, words)):
         return Height(column, None, False)
