@@ -195,7 +195,8 @@ def test_the_command_is_the_optimum_over_all_rows_with_or_without_the_solver():
     for _ in range(100):
         safety, reference = SafetyFilter(config), random.uniform(-2, 2, 2)
         command = safety.step(0, random.uniform((0, 1.5), (1.9, 2.2)), reference).velocity
-        rows = safety._work.rows[: safety._work.rules["rows"][0]]
+        work = safety._controller.work
+        rows = work.rows[: work.barriers[0].count]
         normals = rows["normal"][:, :2].copy()
         best = qp.make_solver(config, len(rows), 2).solve(-reference, normals, rows["bound"].copy())
         if best is not None:

@@ -8,7 +8,7 @@ from noise_cbf_ros.core.barriers.rows import COLLISION, GROUND, note_refusal
 from noise_cbf_ros.core.budget.book import Book
 from noise_cbf_ros.core.numeric.arrays import Vector
 from noise_cbf_ros.core.numeric.jit import entry, inner
-from noise_cbf_ros.core.numeric.vectors import along, at_most, clamp, level, load, minus
+from noise_cbf_ros.core.numeric.vectors import along, at_most, clamp, level, load, minus, norm
 from noise_cbf_ros.core.vehicle.band import LANDING_SPEED
 from noise_cbf_ros.core.vehicle.motion import slewed
 from noise_cbf_ros.core.vehicle.ramp_plan import RampPlan, command_at, lay_ramps, set_out
@@ -25,19 +25,27 @@ NEAR_GROUND_SLACK = 2.0  # times a hover's tube, that a drone may use of room wh
 def begin_trials(work: Workspace) -> None:
     """Start the trial plan from what is known of the drone now.
 
-    A drone whose very hover reaches past the band over sloping ground is only kept from going further.
+    Over sloping ground, one that starts or lands so near an edge of its band that its very hover reaches
+    past it is only kept from going further.
     """
     plan, bounds, motion, hover = work.ramp_plans[TRIAL], work.bounds[0], work.motion[0], work.tube[0]
+    kept = work.ramp_plans[KEPT]
     set_out(plan, bounds, motion)
     if work.ground.grid[0].sloped:
         drifting = NEAR_GROUND_SLACK * plan.settling
         rising = plan.vertical_drift_speed + plan.overshoot * plan.vertical_swing
         stand(hover, load(plan.start), plan.error, drifting * plan.drift_speed, drifting * rising)
         least, greatest = height_range(work.ground, hover, hover)
-        plan.least_height = min(max(bounds.min_altitude, bounds.radius), least)
+        lands = (
+            motion.floor_is_ground
+            and motion.asked_climb < 0
+            and norm(level(load(motion.last))) < LANDING_SPEED
+        )
+        if kept.valid:  # room is never given up twice, or the drone could creep out of its band
+            greatest = min(greatest, kept.greatest_height)
+            least = least if lands or motion.upright else max(least, kept.least_height)
+        plan.least_height = min(bounds.radius if motion.floor_is_ground else bounds.min_altitude, least)
         plan.greatest_height = max(bounds.max_altitude, greatest)
-        if motion.may_touch_down:
-            plan.least_height = min(bounds.radius, least)
 
 
 @inner

@@ -69,6 +69,9 @@ def certify(book: Book, work: Workspace, solved: bool) -> tuple[float, Vector]:
     book.tally[0].effort = 0
     if not (kept.valid and _try_kept(book, work)) and not _try_others(book, work, wanted, thorough, True):
         return -1.0, ZERO
+    if kept.command[2] != wanted[2]:  # often only the flight across needs to change
+        trial.command[2] = wanted[2]
+        keep_if_safe(book, work)
     backup, unsafe, safe = load(kept.command), 0.0, 1.0
     while (safe - unsafe) * norm(minus(backup, wanted)) > RESOLUTION and book.tally[0].effort < 2 * EFFORT:
         blend = (unsafe + safe) / 2

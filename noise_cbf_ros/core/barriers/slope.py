@@ -24,18 +24,22 @@ def add_slope_rows(
     speed, position, settling = norm(level(reference)), load(motion.steady), settling_of(bounds, motion)
     if speed < SLOWEST or not ground.grid[0].sloped:
         return
-    wide = CAUTION * (bounds.position_error + settling * (bounds.drift_speed + bounds.overshoot * speed))
+    wide = CAUTION * (bounds.position_error + settling * bounds.drift_speed)
     tall = CAUTION * (bounds.position_error + settling * (bounds.vertical_velocity_error + bounds.overshoot))
     low, high = ground_range(ground, position, wide)
     least = min(max(bounds.min_altitude, bounds.radius) + tall, position[2] - high)
     greatest = max(bounds.max_altitude - tall, position[2] - low)
-    sight = SIGHT * speed * (2 * reaction_time(bounds, motion) + speed / (2 * bounds.max_acceleration)) + wide
+    pace = min(speed, norm(level(load(motion.last))) + 1.0)  # a far sight would stall a slow drone in a dip
+    stop = pace * (reaction_time(bounds, motion) + pace / (2 * bounds.max_acceleration))
+    sight = SIGHT * stop + wide
     way, rising, falling = unit(level(reference)), 0.0, 0.0
     for look in range(1, LOOKS + 1):
         ahead = sight * look / LOOKS
-        low, high = ground_range(ground, along(position, ahead, way), wide)
-        rising = max(rising, (high + least - position[2]) / ahead)
-        falling = max(falling, (position[2] - low - greatest) / ahead)
+        for further in (0.0, stop):  # a level stop from there must fit as well
+            low, high = ground_range(ground, along(position, ahead + further, way), wide)
+            rising = max(rising, (high + least - position[2]) / (ahead + further / 2))
+            falling = max(falling, (position[2] - low - greatest) / (ahead + further / 2))
+    motion.asked_climb = min(motion.asked_climb, -falling * speed)  # the one descent that a row may start
     for slope, side in ((rising, 1.0), (falling, -1.0)):
         if 1e-9 < slope < math.inf:
             add_row(barriers, rows, unit(along(scaled(side, UP), -slope, way)), 0.0, OBSTACLE, GROUND, 0)

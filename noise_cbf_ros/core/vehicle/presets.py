@@ -37,7 +37,7 @@ PRESETS: Mapping[str, Mapping[str, float]] = {
         "overshoot": 0.1,
         "max_wind": 5.0,
         "wind_drift": 0.06,
-        "max_airspeed": 11.5,
+        "max_airspeed": 11.0,  # 10.5 as flown, and the drift allowed above
         "position_error": 0.8,
     },
 }

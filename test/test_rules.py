@@ -1,0 +1,168 @@
+"""The filter under limits as the law writes them: budgets that come back, and clocks that lie."""
+
+import dataclasses
+from datetime import datetime, timedelta, timezone
+
+import numpy as np
+import pytest
+import shapely
+from sites import BERLIN, HOUSE, fly, ruled, site, steadily, towards
+
+from benchmarks.trials import rule_flight
+from noise_cbf_ros import InputError, SafetyFilter
+from noise_cbf_ros.core.budget.rules import Rule
+from noise_cbf_ros.core.site.terrain import Terrain
+
+HOUR = 3600
+DAY, NIGHT = Rule("laeq_db", 55, 6 * HOUR, 22 * HOUR), Rule("laeq_db", 40, 22 * HOUR, 6 * HOUR, HOUR)
+NIGHT_PEAK = Rule("lamax_db", 60, 22 * HOUR, 6 * HOUR)
+GARDEN = (-20, 0, 5)
+
+
+def hover(safety, since, seconds, step=1.0):
+    """Let somebody else hold the drone in the garden."""
+    for time in np.arange(since, since + seconds + step / 2, step):
+        safety.observe(time, GARDEN)
+
+
+def rest(safety, since, until):
+    """Stop the motors between two times."""
+    safety.charging = False
+    safety.observe(since, GARDEN)
+    safety.observe(until, GARDEN)
+
+
+def level(safety):
+    return max((dose.level_db for dose in safety.doses()), default=-np.inf)
+
+
+def at(start, *rules, **keys):
+    config = ruled(HOUSE, rules=rules, start=start, height=8, **keys)
+    return SafetyFilter(config, config.start_time)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_pilot_breaks_any_kind_of_rule(seed):
+    outcome = rule_flight(seed)[2]
+    assert not outcome.failed
+    assert outcome.share > 0.5
+
+
+@pytest.mark.parametrize(
+    ("rule", "start", "seconds"),
+    [
+        (DAY, "2026-06-01T12:00", 16 * HOUR),
+        (NIGHT, "2026-06-01T23:00", HOUR),
+        (Rule("lden_db", 50), "2026-06-01T20:00", 24 * HOUR / 10**0.5),
+        (Rule("dnl_db", 50), "2026-06-01T03:00", 24 * HOUR / 10),
+        (Rule("laeq_db", 50, 22 * HOUR, 6 * HOUR), "2026-03-28T23:00", 7 * HOUR),  # the short night
+        (Rule("laeq_db", 50, 22 * HOUR, 6 * HOUR), "2026-10-24T23:00", 8 * HOUR),  # the long one adds nothing
+    ],
+)
+def test_a_hover_gives_the_textbook_level(rule, start, seconds):
+    safety = at(start, rule, position_error=0.0, preset=None)
+    hover(safety, 0, 100, 0.05)
+    textbook = 100 - 11 - 20 * np.log10(20) + 10 * np.log10(100 / seconds)
+    assert textbook <= level(safety) < textbook + 0.3
+
+
+def test_a_period_gives_its_budget_back_when_it_is_over_and_no_sooner():
+    safety = at("2026-06-01T21:00", DAY)
+    hover(safety, 0, 60)
+    heard = level(safety)
+    rest(safety, 60, HOUR - 1)
+    assert level(safety) >= heard
+    rest(safety, HOUR - 1, HOUR + 1)
+    assert safety.doses() == []
+
+
+def test_a_window_forgets_late_but_never_early_and_across_midnight():
+    safety = at("2026-06-01T23:30", NIGHT)
+    hover(safety, 0, 60)
+    heard = level(safety)
+    rest(safety, 60, HOUR + 59)
+    assert level(safety) >= heard
+    rest(safety, HOUR + 59, HOUR + 60 + HOUR / 12)
+    assert safety.doses() == []
+
+
+def test_an_unset_clock_applies_every_rule_and_frees_nothing():
+    config = ruled(HOUSE, rules=[DAY, NIGHT], height=8)
+    safety = SafetyFilter(config, datetime(1970, 1, 1, 12, tzinfo=timezone.utc))
+    hover(safety, 0, 60)
+    assert {dose.rule for dose in safety.doses()} == {str(DAY), str(NIGHT)}
+    rest(safety, 60, 72 * HOUR)
+    assert str(DAY) in {dose.rule for dose in safety.doses()}
+
+
+@pytest.mark.parametrize("rule", [DAY, Rule("laeq_db", 50, window=600)])
+@pytest.mark.parametrize("hours", [-30, -5, 5, 30])
+def test_a_date_that_jumps_frees_nothing(rule, hours):
+    safety = at("2026-06-01T12:00", rule)
+    hover(safety, 0, 60)
+    heard = level(safety)
+    safety.set_date(datetime(2026, 6, 1, 12, tzinfo=BERLIN) + timedelta(hours=hours))
+    hover(safety, 60, 2)
+    assert level(safety) >= heard
+
+
+def test_a_clock_that_jumps_in_flight_frees_nothing():
+    safety = at("2026-06-01T21:00", DAY)
+    hover(safety, 0, 60)
+    heard = level(safety)
+    hover(safety, 2 * HOUR, 2)
+    assert level(safety) >= heard
+
+
+@pytest.mark.parametrize("preset", ["px4", "ardupilot"])
+def test_a_drone_in_a_garden_at_one_minute_to_ten_is_gone_in_time(preset):
+    rules = [DAY, NIGHT, NIGHT_PEAK]
+    config = ruled(HOUSE, rules=rules, start="2026-06-01T21:59", height=8, preset=preset, max_altitude=120)
+    log, verdict = fly(config, (-8, 0, 7), towards(-8, 0, 7), 90)
+    assert verdict.ok
+    assert "unprotected" not in log.status
+    assert np.abs(log.track.position[log.track.time < 30] - (-8, 0, 7)).max() < 0.5
+
+
+def test_the_reason_names_the_building_and_the_rule():
+    config = ruled(HOUSE, rules=[DAY, NIGHT_PEAK], start="2026-06-01T23:00")
+    safety = SafetyFilter(config, config.start_time)
+    fly(config, (-80, 0), steadily(5, 0), 25, safety=safety)
+    assert safety.reason == ("noise", "b0", str(NIGHT_PEAK))
+    assert shapely.distance(shapely.points(safety.backup_path()[:, :2]), HOUSE).min() > 28
+
+
+def test_limits_change_in_flight_and_the_dose_stays():
+    config = ruled(HOUSE, rules=[DAY], height=8)
+    safety = SafetyFilter(config, config.start_time)
+    hover(safety, 0, 60)
+    heard = level(safety)
+    safety.set_limits(
+        dataclasses.replace(config, rules=(dataclasses.replace(DAY, level_db=heard - 1), NIGHT))
+    )
+    assert [dose.level_db for dose in safety.doses() if "06:00 to" in dose.rule] == [pytest.approx(heard)]
+    assert safety.step(60.05, GARDEN, (0, 0, 0), (0, 0, 0)).status == "unprotected"
+    with pytest.raises(InputError, match="not the map"):
+        safety.set_limits(ruled(HOUSE.buffer(1), rules=[DAY], height=8))
+
+
+def test_a_flight_past_its_endurance_is_unprotected():
+    config = ruled(HOUSE, rules=[DAY], endurance=20)
+    safety = SafetyFilter(config, config.start_time)
+    log, _ = fly(config, (-80, 0), steadily(0, 0), 25, safety=safety)
+    assert 20 < log.track.time[log.status.index("unprotected")] < 22
+    assert [breach.bound for breach in safety.breaches] == ["drone.endurance"]
+
+
+@pytest.mark.parametrize("preset", ["px4", "ardupilot"])
+@pytest.mark.parametrize("band", [{}, {"min_altitude": 10, "max_altitude": 40}])
+def test_a_level_reference_is_led_over_a_hill_within_the_band(preset, band):
+    east = np.arange(-100, 900, 10.0)
+    terrain = Terrain(-100.0, -50.0, 10.0, np.tile(60 * np.exp(-(((east - 300) / 120) ** 2)), (11, 1)))
+    config = site(shapely.box(0, 900, 9, 909), height=8, terrain=terrain, preset=preset, period=0.05, **band)
+    log, _ = fly(config, (0, 0, 20), steadily(8, 0, 0), 110)
+    x, y, z = log.track.position.T
+    height = z - terrain.height(x, y)
+    assert "unprotected" not in log.status
+    assert x[-1] > 550
+    assert band.get("min_altitude", 0.5) < height.min() < height.max() < band.get("max_altitude", np.inf)
