@@ -11,7 +11,7 @@ from noise_cbf_ros.core.barriers.rows import SAMPLED
 from noise_cbf_ros.core.budget.book import Book
 from noise_cbf_ros.core.command import Status
 from noise_cbf_ros.core.model import Config
-from noise_cbf_ros.core.numeric.arrays import Floats, Vector
+from noise_cbf_ros.core.numeric.arrays import Floats, Ints, Vector
 from noise_cbf_ros.core.numeric.vectors import ZERO
 from noise_cbf_ros.core.qp.program import Program
 from noise_cbf_ros.core.site.ground import Ground
@@ -81,10 +81,10 @@ class Controller:
         slices, start = self.model.cut_kept(book, self.work), self.model.plans(self.work)[KEPT].start_time
         return kept_overspend(book, self.work.tube, slices, start, now) <= 0
 
-    def add_plan_costs(self, book: Book, now: float, packed: int, doses: Floats) -> None:
-        """Raise `doses`, by owner and account, to what they may be after the kept plan."""
+    def add_plan_costs(self, book: Book, now: float, lots: Ints, doses: Floats) -> None:
+        """Raise `doses`, by lot and account, to what they may be after the kept plan."""
         slices, start = self.model.cut_kept(book, self.work), self.model.plans(self.work)[KEPT].start_time
-        add_kept_costs(book, self.work.tube, slices, start, now, packed, doses)
+        add_kept_costs(book, self.work.tube, slices, start, now, lots, doses)
 
     def compile(self, book: Book) -> None:
         """Run once, far from the site, all that a step may need, so that none of it compiles in flight."""

@@ -217,7 +217,7 @@ class SafetyFilter:
             self._controller.drop_plan()
 
     def try_shares(self, shares: Floats) -> bool:
-        """Keep to these shares of the limits, by owner and account, if the kept backup still fits in them."""
+        """Keep to these shares of the limits, by lot and account, if the kept backup still fits in them."""
         before = self.ledger.shares
         self.ledger.set_shares(shares)
         if self._controller.can_pay_for_plan(self.ledger.book, self._meter.charged_until):
@@ -226,12 +226,10 @@ class SafetyFilter:
         return False
 
     def needed_shares(self) -> Floats:
-        """Bound the shares that the dose so far and the kept backup need, by owner and account."""
-        doses = np.zeros_like(self.ledger.limits)
-        self._controller.add_plan_costs(
-            self.ledger.book, self._meter.charged_until, self.ledger.packed, doses
-        )
-        return np.maximum(doses / self.ledger.limits, self.ledger.used())
+        """Bound the shares that the dose so far and the kept backup need, by lot and account."""
+        ledger, doses = self.ledger, np.zeros_like(self.ledger.lot_limits)
+        self._controller.add_plan_costs(ledger.book, self._meter.charged_until, ledger.lots.of_node, doses)
+        return np.maximum(doses / ledger.lot_limits, ledger.used_by_lot())
 
     def doses(self) -> list[Dose]:
         """Return what each building and receiver has had under each rule on energy, the fullest first."""

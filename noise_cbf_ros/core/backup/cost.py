@@ -7,6 +7,7 @@ from noise_cbf_ros.core.budget.book import (
     Book,
     begin_walk,
     dose_bound,
+    is_mixed,
     limit_of,
     pass_down,
     sum_ancestors,
@@ -69,7 +70,7 @@ def overspend(book: Book, tube: Records[Section], slices: int, tolerated: float,
             excess, nearest = _excess(book, index, tube, True)
         if excess <= harm:
             continue
-        if can_split(tree, node) and (node.diameter > opening * nearest or node.panel < 0):
+        if can_split(tree, node) and (node.diameter > opening * nearest or is_mixed(book, node)):
             split(tree, index)
             pass_down(book, index, node.depth)
             pending = push_children(tree.growth[0], node, pending)
@@ -94,19 +95,19 @@ def any_overspent(book: Book, tube: Records[Section], slices: int, nodes: Ints) 
 
 
 @inner
-def add_costs(book: Book, tube: Records[Section], slices: int, packed: int, costs: Floats) -> None:
-    """Raise `costs`, by owner and account, to the dose that any of their panels has after a weighed tube."""
+def add_costs(book: Book, tube: Records[Section], slices: int, lots: Ints, costs: Floats) -> None:
+    """Raise `costs`, by lot and account, to the dose that any of their pieces has after a weighed tube."""
     tally = book.tally[0]
-    for index in range(packed):
+    for index in range(len(lots)):
         node = book.tree.nodes[index]
-        if node.panel >= 0 and node.hears:
+        if lots[index] >= 0:
             sum_ancestors(book, node)
             tally.heard[node.depth, 0], tally.heard[node.depth, 1] = 0, slices
             _excess(book, index, tube, True)
             for live in range(tally.live_count):
-                account, owner = tally.live[live], book.tree.panels[node.panel].owner
+                account = tally.live[live]
                 dose = dose_bound(book, index, account) + tally.cost[account]
-                costs[owner, account] = max(costs[owner, account], dose)
+                costs[lots[index], account] = max(costs[lots[index], account], dose)
 
 
 @inner

@@ -2,7 +2,7 @@
 
 from noise_cbf_ros.core.backup.cost import FINE, add_costs, overspend, weigh_slices
 from noise_cbf_ros.core.budget.book import Book
-from noise_cbf_ros.core.numeric.arrays import Floats
+from noise_cbf_ros.core.numeric.arrays import Floats, Ints
 from noise_cbf_ros.core.numeric.jit import entry, inner
 from noise_cbf_ros.core.numeric.records import Records
 from noise_cbf_ros.core.site.sections import Section
@@ -25,8 +25,8 @@ def kept_overspend(book: Book, tube: Records[Section], slices: int, start_time: 
 
 @entry
 def add_kept_costs(
-    book: Book, tube: Records[Section], slices: int, start_time: float, now: float, packed: int, doses: Floats
+    book: Book, tube: Records[Section], slices: int, start_time: float, now: float, lots: Ints, doses: Floats
 ) -> None:
     """Do `add_costs` for the same part."""
     _weigh_rest(book, tube, slices, start_time, now)
-    add_costs(book, tube, slices, packed, doses)
+    add_costs(book, tube, slices, lots, doses)

@@ -14,6 +14,7 @@ from noise_cbf_ros.core.budget.book import (
     Book,
     begin_walk,
     dose_bound,
+    is_mixed,
     limit_of,
     pass_down,
     weight_between,
@@ -63,7 +64,7 @@ def add_standoff_rows(
             continue
         away = offset(node, position, 1.0)
         distance, normal = norm(away), unit(away)
-        coarse = can_split(tree, node) and (node.diameter > OPENING * distance or node.panel < 0)
+        coarse = can_split(tree, node) and (node.diameter > OPENING * distance or is_mixed(book, node))
         margin = margin_towards(bounds, motion, normal)
         allowed = _allowed_distance(book, index, bounds, motion, distance - margin)
         coasting = -norm(coast) if coarse else min(0.0, dot(normal, coast))

@@ -41,7 +41,7 @@ class Entry(Record):
 
     own: float  # the dose charged to this very node
     peak: float  # the largest sum of `own` on a way from this node down
-    limit: float  # the least beneath it; only kept in the packed part of the tree
+    limit: float  # the least beneath it; only in a node that is a `keeper`
 
 
 class Tally(Record):
@@ -110,7 +110,13 @@ def dose_bound(book: Book, index: int, account: int) -> float:
 @inner
 def limit_of(book: Book, node: Node, account: int) -> float:
     """Return the least limit beneath a node."""
-    return book.entries[node.packed, account].limit
+    return book.entries[node.keeper, account].limit
+
+
+@inner
+def is_mixed(book: Book, node: Node) -> bool:
+    """Tell whether limits may differ beneath a node: its least may then lie apart from its largest dose."""
+    return node.children > 0 and book.tree.nodes[node.first].keeper == node.first
 
 
 @inner

@@ -12,6 +12,7 @@ from noise_cbf_ros.core.budget import upkeep
 from noise_cbf_ros.core.budget.book import MOST_ACCOUNTS, PEAK, Book, Entry, Tally
 from noise_cbf_ros.core.budget.calendar import Calendar
 from noise_cbf_ros.core.budget.charging import charge
+from noise_cbf_ros.core.budget.lots import cut_lots
 from noise_cbf_ros.core.budget.rules import Rule
 from noise_cbf_ros.core.errors import InputError
 from noise_cbf_ros.core.model import Config
@@ -47,7 +48,9 @@ class DoseLedger:
         growth = records(Growth, used=self.packed, finest=finest_cell(config))
         self._used = growth["used"]
         self._has_heights = config.site.dimensions == 3
-        self.open_accounts(config, Tree(panels, nodes, growth, np.zeros(len(panels), np.int64)), 0.0, date)
+        tree = Tree(panels, nodes, growth, np.zeros(len(panels), np.int64))
+        self.lots = cut_lots(config, tree, self.cell_count)
+        self.open_accounts(config, tree, 0.0, date)
 
     def open_accounts(self, config: Config, tree: Tree, now: float, date: float) -> None:
         """Begin with no dose, in one account for each shape of rule in the configuration."""
@@ -76,12 +79,13 @@ class DoseLedger:
                 row[columns[rule.shape]] = min(row[columns[rule.shape]], rule.limit)
         self.limits = np.array([rows[place.rules] for place in places])  # by owner and account
         self.limits[:, 0] = [place.limit for place in places]
+        self.lot_limits = self.limits[self.lots.owners]
         self.set_shares(np.ones(1))
 
     def set_shares(self, shares: Floats) -> None:
-        """Keep to these shares of `limits`, by owner and account, as a drone in a fleet does."""
+        """Keep to these shares of the limits, by lot and account, as a drone in a fleet does."""
         self.shares = shares
-        upkeep.set_limits(self.book, self.packed, self.limits * np.maximum(shares, 1e-30))
+        upkeep.set_limits(self.book, self.lots.of_node, self.lot_limits * np.maximum(shares, 1e-30))
 
     def rule_text(self, owner: int, account: int) -> str:
         """Name the limit that a building or receiver has in an account."""
@@ -108,11 +112,15 @@ class DoseLedger:
 
     def used(self) -> Floats:
         """Return the largest share of `limits` that any point has had, by owner and account."""
-        tree, used = self.book.tree, np.zeros_like(self.limits)
-        panel = tree.nodes["panel"][: self.packed]
-        whole = (panel >= 0) & tree.nodes["hears"][: self.packed]
-        np.maximum.at(used, tree.panels["owner"][panel[whole]], self._bounds(self.packed)[whole])
-        return used / self.limits
+        used = np.zeros_like(self.limits)
+        np.maximum.at(used, self.lots.owners, self.used_by_lot())
+        return used
+
+    def used_by_lot(self) -> Floats:
+        """The same by lot and account."""
+        used = np.zeros_like(self.lot_limits)
+        upkeep.gather(self._bounds(len(self.lots.of_node)), self.lots.of_node, used)
+        return used / self.lot_limits
 
     def heard(self) -> HeardCells:
         """Return the smallest parts of the site that have any dose, as quadrilaterals."""

@@ -8,6 +8,7 @@ from noise_cbf_ros.core.budget.book import (
     Book,
     begin_walk,
     dose_bound,
+    is_mixed,
     limit_of,
     pass_down,
     update_peak,
@@ -41,17 +42,17 @@ def forget(book: Book, account: int, bucket: int) -> None:
 
 
 @entry
-def set_limits(book: Book, packed: int, limits: Floats) -> None:
-    """Give the `packed` nodes their limits, from those by owner and account."""
-    for index in range(packed - 1, -1, -1):  # children come after their parents
+def set_limits(book: Book, lots: Ints, limits: Floats) -> None:
+    """Give the first nodes their limits, from those by lot and account; see `Lots.of_node`."""
+    for index in range(len(lots) - 1, -1, -1):  # children come after their parents
         node = book.tree.nodes[index]
         for account in range(len(book.accounts)):
             least = math.inf
-            if node.panel < 0:
+            if lots[index] >= 0:
+                least = limits[lots[index], account]
+            elif node.hears:
                 for child in range(node.first, node.first + node.children):
                     least = min(least, book.entries[child, account].limit)
-            elif node.hears:
-                least = limits[book.tree.panels[node.panel].owner, account]
             book.entries[index, account].limit = least
 
 
@@ -67,7 +68,7 @@ def fullest(book: Book) -> float:
         for account in range(len(book.accounts)):
             if dose_bound(book, index, account) / limit_of(book, node, account) > share:
                 share, which = dose_bound(book, index, account) / limit_of(book, node, account), account
-        if share > best and node.panel >= 0:
+        if share > best and not is_mixed(book, node):
             best, tally.node, tally.account = share, index, which
         elif share > best:
             pass_down(book, index, node.depth)
@@ -82,6 +83,14 @@ def add_up(book: Book, count: int, above: Floats) -> None:
         parent = book.tree.nodes[index].parent
         for account in range(len(book.accounts)):
             above[index, account] = above[parent, account] + book.entries[parent, account].own
+
+
+@entry
+def gather(doses: Floats, lots: Ints, most: Floats) -> None:
+    """Raise `most`, by lot and account, to these doses of the first nodes."""
+    for index in range(len(lots)):
+        for account in range(most.shape[1] if lots[index] >= 0 else 0):
+            most[lots[index], account] = max(most[lots[index], account], doses[index, account])
 
 
 @entry

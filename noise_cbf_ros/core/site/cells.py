@@ -70,7 +70,7 @@ def _make_children(tree: Tree, index: int) -> None:
         if panel.kind != ROOF or _trim(child, tree.panels, panel):
             child.diameter = norm((2 * child.half_length, 2 * child.half_width, child.top - child.bottom))
             child.children, child.parent, child.panel = UNSPLIT, index, node.panel
-            child.depth, child.hears = node.depth + 1, True
+            child.depth, child.hears, child.keeper = node.depth + 1, True, node.keeper
             child.packed, child.turns = node.packed, FAN_OUT * node.turns + quadrant
             growth.used += 1
     node.children = growth.used - node.first

@@ -32,6 +32,7 @@ class Node(Box):
     depth: Int32
     hears: bool  # there are cells beneath it
     packed: Int32  # the node of the packed part that it is, or lies in
+    keeper: Int32  # the node that keeps its limits: itself or an ancestor
     turns: int  # the way down from there: a 1, then two bits for each quadrant
     west: float  # its range of the panel's columns and rows; fractions within one cell
     east: float
@@ -81,7 +82,8 @@ def pack_tree(panels: Records[Panel]) -> Records[Node]:
         done += len(level)
         level["first"] += done
     nodes = joined(Node, levels)
-    nodes["packed"], nodes["turns"] = np.arange(len(nodes)), 1
+    nodes["packed"] = nodes["keeper"] = np.arange(len(nodes))
+    nodes["turns"] = 1
     sides = 2 * nodes["half_length"], 2 * nodes["half_width"], nodes["top"] - nodes["bottom"]
     nodes["diameter"] = np.linalg.norm(sides, axis=0)
     return nodes
