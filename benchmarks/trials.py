@@ -50,7 +50,7 @@ def run_all(trial, seeds, jobs=None, **options):
 
 
 @cache
-def _import_referee(path):
+def import_referee(path):
     sys.path.append(str(Path(path).parent))  # for what it imports in turn
     spec = importlib.util.spec_from_file_location(Path(path).stem, path)
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
@@ -88,7 +88,7 @@ def fly_world(world, fly, referee=None):
         log = fly(config)
         track = log.track
         if referee:
-            share, clearance = _refereed(_import_referee(referee), path, track)
+            share, clearance = _refereed(import_referee(referee), path, track)
         else:
             verdict = judge(config, track)
             share, clearance = verdict.share_of_limit, verdict.min_clearance

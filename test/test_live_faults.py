@@ -218,7 +218,7 @@ def test_the_date_follows_a_clock_that_is_set_but_not_one_that_jumps_in_flight(t
 def test_the_fleet_is_synced_beside_the_loop_and_its_faults_hide_the_password(monkeypatch):
     monkeypatch.setattr(fleet_sync, "INTERVAL", 0.01)
     sync, freed = Mock(return_value=True), threading.Event()
-    fleet = fleet_sync.FleetSync(sync)
+    fleet = fleet_sync.FleetSync(safety := Mock(sync=sync, sync_error="no route"))
 
     def reported(effect, test):
         sync.side_effect, deadline = effect, time.monotonic() + 30
@@ -227,15 +227,17 @@ def test_the_fleet_is_synced_beside_the_loop_and_its_faults_hide_the_password(mo
             time.sleep(0.01)
         return "".join(fleet.faults())
 
-    reported(lambda: False, lambda text: "cut off" in text)
+    reported(lambda: False, lambda text: "cut off" in text and "no route" in text)
     assert "hunter2" not in reported(OSError("postgresql://me:hunter2@db/x"), lambda text: "be used" in text)
     reported(None, lambda text: not text)
     monkeypatch.setattr(fleet_sync, "PATIENCE", 0.1)
     reported(freed.wait, lambda text: "cut off" in text)
     freed.set()
+    monkeypatch.setattr(fleet_sync, "PATIENCE", 30)
     fleet.close()
+    safety.close.assert_called_once()
 
 
 def test_a_drone_that_the_fleet_refuses_does_not_start():
     with pytest.raises(InputError, match="another map"):
-        fleet_sync.FleetSync(Mock(side_effect=InputError("another map")))
+        fleet_sync.FleetSync(Mock(sync=Mock(side_effect=InputError("another map"))))

@@ -2,9 +2,9 @@
 
 import json
 import logging
-import re
 import sys
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -22,13 +22,12 @@ from noise_cbf_ros.analysis.tables import write_buildings, write_track
 from noise_cbf_ros.analysis.verdict import Verdict
 from noise_cbf_ros.analysis.view.scene_file import write_scene
 from noise_cbf_ros.cli.out_folder import staged
+from noise_cbf_ros.cli.text_table import plain, table
 from noise_cbf_ros.core.errors import InputError
 from noise_cbf_ros.core.model import Config
 from noise_cbf_ros.core.site.coverage import uncharted
 from noise_cbf_ros.logs import Recording
 from noise_cbf_ros.logs.track import FlightLog, Track
-
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 class _Bar(tqdm):
@@ -94,20 +93,26 @@ def finish(
     extra_files: Callable[[Path], None] | None = None,
     warnings: Sequence[str] = (),
     unfiltered: FlightLog | None = None,
+    others: Sequence[FlightLog] = (),
 ) -> int:
     """Judge a flight to `flight.goal`, write its results, print the verdict and return the exit status."""
-    outcome, plain = _to_goal(config, log), _to_goal(config, unfiltered) if unfiltered else None
-    return deliver(Results(command, outcome, tuple(warnings), recorded=plain), out, extra_files)
+    outcome, recorded = _to_goal(config, log, others), None
+    if unfiltered:  # each of the others flies it too, from its own departure
+        track = unfiltered.track
+        again = [FlightLog(replace(track, time=track.time + other.track.time[0])) for other in others]
+        recorded = _to_goal(config, unfiltered, again)
+    return deliver(Results(command, outcome, tuple(warnings), recorded=recorded), out, extra_files)
 
 
-def _to_goal(config: Config, log: FlightLog) -> Outcome:
+def _to_goal(config: Config, log: FlightLog, others: Sequence[FlightLog]) -> Outcome:
     flight, track, earliest = config.flight, log.track, -np.inf
     if flight and flight.waypoints:  # it may pass its last waypoint on the way, or start there
         offset = (track.position - flight.goal)[:, : config.site.dimensions]
         there = np.linalg.norm(offset, axis=1) <= arrival_radius(config)
         entries = np.flatnonzero(there[1:] & ~there[:-1]) + 1
         earliest = float(track.time[entries[-1]]) if len(entries) else -np.inf if there.all() else np.inf
-    return Outcome(config, log, judge_with_bar(config, track), flight.goal if flight else None, earliest)
+    verdict = judge_with_bar(config, [track, *(other.track for other in others)])
+    return Outcome(config, log, verdict, flight.goal if flight else None, earliest, tuple(others))
 
 
 def deliver(
@@ -120,7 +125,7 @@ def deliver(
     with staged(out, [path for path in inputs if path]) as folder:
         write_track(folder / "trajectory.csv", *outcome.logs)
         if recorded:
-            write_track(folder / ("recorded.csv" if results.recordings else "unfiltered.csv"), recorded.log)
+            write_track(folder / ("recorded.csv" if results.recordings else "unfiltered.csv"), *recorded.logs)
         summary = json.dumps(results.summary(), indent=2, allow_nan=False)
         (folder / "summary.json").write_text(summary + "\n", encoding="utf-8")
         write_buildings(folder, outcome, recorded)
@@ -130,9 +135,9 @@ def deliver(
         if extra_files:
             extra_files(folder)
     for caution in results.cautions:
-        logging.getLogger("noise_cbf_ros").warning(_CONTROL.sub(" ", caution))
+        logging.getLogger("noise_cbf_ros").warning(plain(caution))
     for line in [*_announcement(results), f"Report: {out / 'report.html'}"]:
-        print(_CONTROL.sub(" ", line))  # a name from a map must not steer the terminal
+        print(plain(line))
     return 0 if outcome.ok else 1
 
 
@@ -144,9 +149,9 @@ def _announcement(results: Results) -> list[str]:
     ]
     if outcome.config.rules or verdict.own_levels:
         rows = [("Limit", "level", "", "margin", "worst place"), *wording.level_rows(outcome)]
-        lines += _table([(rule, level, margin, place) for rule, level, _, margin, place in rows], "<>><")
+        lines += table([(rule, level, margin, place) for rule, level, _, margin, place in rows], "<>><")
     if outcome.acoustic and verdict.whole.exposures:
-        lines += _table(wording.address_rows(outcome), "<>>>>>")
+        lines += table(wording.address_rows(outcome), "<>>>>>")
     if recorded is None:
         return lines
     heading = ("", results.unfiltered_label.lower(), "with filter", "change")
@@ -154,13 +159,5 @@ def _announcement(results: Results) -> list[str]:
         lines[:1] = [f"As recorded: {wording.headline(recorded)}", f"With the filter: {lines[0]}"]
     return [
         *lines,
-        *_table([heading, *wording.comparison(recorded, outcome)], "<>>>"),
+        *table([heading, *wording.comparison(recorded, outcome)], "<>>>"),
     ]
-
-
-def _table(rows: Sequence[Sequence[str]], sides: str) -> list[str]:
-    """Return an empty line and aligned rows. `sides` has a `<` or a `>` for each column."""
-    formats = [
-        f"{side}{max(map(len, cells))}" for side, cells in zip(sides, zip(*rows, strict=True), strict=True)
-    ]
-    return ["", *(("  " + "   ".join(map(format, row, formats))).rstrip() for row in rows)]

@@ -9,6 +9,7 @@ from noise_cbf_ros.analysis.preflight import Preflight
 from noise_cbf_ros.analysis.remoteness import refuse_remote
 from noise_cbf_ros.cli.log_doubts import settled
 from noise_cbf_ros.core.model import Config
+from noise_cbf_ros.fleet.holdings import NoLedger, opened, read_holdings, spent_by_rule
 from noise_cbf_ros.logs import Recording
 from noise_cbf_ros.logs.dates import START_UNUSED
 from noise_cbf_ros.logs.track import Track
@@ -50,13 +51,25 @@ def preflight_of(
         for warning in log.warnings
         if not warning.startswith(START_UNUSED)  # here it dates the mission
     ]
-    used = _used(config, state_file)
+    used = dict(_used(config, state_file))
+    try:
+        # A drone in a fleet has told it what its state file holds, so the two do not add up.
+        used |= {key: max(share, used.get(key, 0.0)) for key, share in _used_by_fleet(config).items()}
+    except NoLedger as error:
+        warnings.append(f"The fleet is taken to have used nothing, since {error}.")
     return Preflight(config, _in_turn(recordings), used, reflections), warnings + undated
 
 
 def _used(config: Config, state_file: Path | None) -> Used:
     """Return the share of each limit that is spent at `config.start_time`, by owner and rule."""
     return {}
+
+
+def _used_by_fleet(config: Config) -> Used:
+    if not (config.fleet and config.start_time):
+        return {}
+    with opened(config.fleet.ledger) as store:
+        return spent_by_rule(config, read_holdings(store, config, config.start_time.timestamp()))
 
 
 def _in_turn(recordings: Sequence[Recording]) -> list[Track]:

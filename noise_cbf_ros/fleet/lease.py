@@ -23,7 +23,8 @@ from noise_cbf_ros.fleet.store import ENDED, WIDTH, Session, Store
 
 # A drone's spare, which is what it holds beyond its dose, is at most this part of what is not another's.
 # Each keeps no more than it leaves free, so n who all want more tend to 1 / (n + 1) each.
-FAIR = 0.5
+# One that the limits hold back is about to spend it, and may take more.
+FAIR, FAIR_WHEN_HELD_BACK = 0.5, 0.75
 RESERVE = 0.02  # of each limit is left to drones that are hardly heard there, so that they can fly elsewhere
 # A page is written again when a spare is off by this part of itself, or by this share of the limit.
 DRIFT, STEP = 0.4, 0.005

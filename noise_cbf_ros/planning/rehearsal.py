@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import NamedTuple
 
@@ -47,7 +47,7 @@ class Situation:
 
     def filter(self) -> SafetyFilter:
         """Return a new filter that has been charged for the flight so far."""
-        safety = SafetyFilter(self.config)
+        safety = SafetyFilter(replace(self.config, fleet=None))
         for chord in self.flown:
             safety.ledger.charge(*chord, self.config.drone.position_error)
         return safety

@@ -2,11 +2,12 @@
 
 import threading
 import time
-from collections.abc import Callable
+from contextlib import suppress
 
 from noise_cbf_ros.core.errors import InputError
 from noise_cbf_ros.reading.secrets import without_password
 from noise_cbf_ros.runtime.faults import Fault, Level
+from noise_cbf_ros.safety_filter import SafetyFilter
 
 INTERVAL = 1.0  # s
 PATIENCE = 3.0  # s that the start and the end wait for an exchange, and after which one counts as lost
@@ -16,8 +17,8 @@ CUT_OFF = Fault(Level.WARN, "cut off from the fleet's ledger: flying on the budg
 class FleetSync:
     """Raises InputError if the ledger refuses this drone at the start."""
 
-    def __init__(self, sync: Callable[[], bool]) -> None:
-        self._sync = sync
+    def __init__(self, safety: SafetyFilter) -> None:
+        self._safety = safety
         self._fault: Fault | None = CUT_OFF
         self._refusal: InputError | None = None
         self._ended = time.monotonic()
@@ -34,7 +35,7 @@ class FleetSync:
         return {fault.text: fault} if fault else {}
 
     def close(self) -> None:
-        """Report the last of the dose. No step may follow."""
+        """Report the last of the dose, and give back the rest of the lease. No step may follow."""
         self._closing.set()
         self._thread.join(PATIENCE)
 
@@ -45,10 +46,15 @@ class FleetSync:
         while not closing:
             closing = self._closing.wait(INTERVAL)
             self._exchange()
+        with suppress(InputError):  # a refusal has been shown, and an open lease counts as spent
+            self._safety.close()
 
     def _exchange(self) -> None:
         try:
-            self._fault = None if self._sync() else CUT_OFF
+            reached = self._safety.sync()
+            self._fault = (
+                None if reached else Fault(Level.WARN, f"{CUT_OFF.text} ({self._safety.sync_error})")
+            )
         except Exception as error:  # whatever it is, it must be seen, and the next exchange tried
             self._refusal = error if isinstance(error, InputError) else None
             self._fault = Fault(Level.ERROR, without_password(f"the fleet's ledger cannot be used: {error}"))

@@ -46,7 +46,7 @@ class LiveFlight:
         self._date = None if given else DateWatch(config, self.safety, self.situation.faults)
         self._bounds: dict[str | None, str] = {}  # what each firmware breaks
         self.keeper = self._restore(settings.state_file, given) if settings.state_file else None
-        self._helpers: list[FleetSync | StateKeeper] = [FleetSync(self.safety.sync)] if config.fleet else []
+        self._helpers: list[FleetSync | StateKeeper] = [FleetSync(self.safety)] if config.fleet else []
         if self.keeper:
             self._helpers.append(self.keeper)
             self.keeper.start()
@@ -155,7 +155,8 @@ class LiveFlight:
         owner, share = self.safety.ledger.worst()
         if owner is not None and share > 1:
             name, rule = self.config.site.owner(owner).name, self.safety.ledger.worst_rule()
-            yield f"overspent {owner}", Fault(Level.WARN, f"{name} may have had more than its limit ({rule})")
+            limit = "this drone's lease of its limit" if self.config.fleet else "its limit"
+            yield f"overspent {owner}", Fault(Level.WARN, f"{name} may have had more than {limit} ({rule})")
         for breach in self.safety.breaches:
             yield breach.bound, Fault(Level.ERROR, f"{breach.bound} is broken: {breach.text}")
         if (status := self.control.status) in _STATUS_FAULTS:

@@ -41,6 +41,8 @@ class SavedDose:
 
     def add(self) -> None:
         """Add to the ledger what its rules have not forgotten by its date."""
+        if self._in_fleet:  # whose ledger already counts the runs before this one
+            return
         calendar, dose, age = self._ledger.calendar, self._dose, self.age()
         if dose.date is not None and age is not None and calendar.date - dose.date > age + JUMP:
             dose = dose._replace(date=None)  # the clock has jumped ahead
@@ -50,7 +52,6 @@ class SavedDose:
     def redate(self) -> None:
         """Add the dose anew if the date has changed since. What came on top counts as heard just now."""
         ledger = self._ledger
-        # A fleet's ledger has been told of the dose, and may be told at any moment.
         if self._in_fleet or not ledger.calendar.known or abs(ledger.calendar.epoch - self._epoch) <= JUMP:
             return
         since = _total_since(self._dose, take_snapshot(ledger))

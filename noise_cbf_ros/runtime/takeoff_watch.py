@@ -24,6 +24,7 @@ class TakeoffWatch:
             self._due, self._has_backup = now + START_INTERVAL, self._safety.has_backup(position)
         if not self._has_backup:
             text = "do not take off: from this place no backup plan keeps the limits"
+            text += " within the lease, which grows once the motors start" * bool(self._config.fleet)
             self._faults.note("start", Level.WARN, text)
 
     def must_end(self, now: float, position: Vector, watch: PoseWatch) -> bool:

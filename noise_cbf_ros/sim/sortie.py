@@ -1,6 +1,7 @@
 """One simulated flight, a step at a time: a planner, a filter and a drone, from take-off to landing."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime, timedelta, timezone
 
 import numpy as np
@@ -18,8 +19,9 @@ AIRBORNE = 0.5  # m above its start, from which a drone has taken off
 
 
 def make_filter(config: Config, departure: float = 0.0) -> SafetyFilter:
-    """Return a filter whose first step comes `departure` s after `config.start_time`, never today's date."""
-    return SafetyFilter(config, (config.start_time or UNKNOWN_DATE) + timedelta(seconds=departure))
+    """Return a filter in no fleet, whose first step comes `departure` s after `config.start_time`."""
+    start = (config.start_time or UNKNOWN_DATE) + timedelta(seconds=departure)  # never today's date
+    return SafetyFilter(replace(config, fleet=None), start)
 
 
 def start_motors(safety: SafetyFilter) -> None:
