@@ -47,7 +47,7 @@ class Situation:
 
     def filter(self) -> SafetyFilter:
         """Return a new filter that has been charged for the flight so far."""
-        safety = SafetyFilter(replace(self.config, fleet=None))
+        safety = SafetyFilter(replace(self.config, fleet=None), self.moment)
         for chord in self.flown:
             safety.ledger.charge(*chord, self.config.drone.position_error)
         return safety
@@ -80,7 +80,9 @@ def rehearse(
             return Rehearsed(math.inf, hindered, furthest, obstacle)
         command = safety.step(drone.time, drone.position, reference, drone.velocity).velocity
         if follower.left < least:
-            furthest, least = drone.position, follower.left
+            furthest, least, obstacle = drone.position, follower.left, ""
+        elif not obstacle and (reason := safety.reason) and reason.place:
+            obstacle = f" by {reason.rule} at {reason.place}" if reason.rule else f" by {reason.place}"
         if asked := float(reference @ reference):
             hindered += period * float(np.clip(1 - command @ reference / asked, 0, 2))
         drone.command(command)
