@@ -2,6 +2,8 @@
 
 import json
 import math
+from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -11,8 +13,12 @@ from noise_cbf_ros import load_config
 from noise_cbf_ros.analysis import preflight_wording
 from noise_cbf_ros.analysis.preflight import Preflight, quiet_version
 from noise_cbf_ros.cli.main import main
+from noise_cbf_ros.cli.sound_so_far import preflight_of
+from noise_cbf_ros.core.budget.ledger import DoseLedger
+from noise_cbf_ros.core.budget.snapshot import take_snapshot
 from noise_cbf_ros.planning.profile import flown_as_given
 from noise_cbf_ros.planning.quiet.sources import waypoints_of
+from noise_cbf_ros.runtime.state_file import SavedState, write_state
 
 SITE = """
 map:
@@ -176,3 +182,17 @@ def test_a_budget_that_is_already_full_is_blamed_and_no_stop(site):
     assert not judged.ok and judged.together.ok
     (text,) = preflight_wording.quiet_text(config, quiet_version(preflight, config.flight, given, judged))
     assert text.endswith("already filled LAeq 40 dB over any 3600 s at House.")
+
+
+def test_a_state_file_counts_until_its_window_has_passed(site, capsys):
+    config, path = load_config(site), site.parent / "dose"
+    ledger = DoseLedger(config, config.start_time.timestamp() - 600)
+    ledger.charge((200, 0, 20), (200, 0, 20), 18.0)  # half of the barn's limit
+    write_state(path, SavedState(ledger.fingerprint, take_snapshot(ledger), 1.0, None, True))
+    status, summary = plan(site, "--state-file", path)
+    assert (status, summary["flights_that_fit"]) == (0, 5)  # of 11
+    later = replace(config, start_time=config.start_time + timedelta(hours=1))
+    mission = flown_as_given(config, config.flight.start, config.flight.waypoints).track
+    assert not any(preflight_of(later, mission, [], path, False)[0].used.values())
+    assert main(["plan", str(site), "--state-file", str(path), "--set", "noise.sound_power_db=80"]) == 2
+    assert "belongs to another map, kernel" in capsys.readouterr().err

@@ -5,15 +5,22 @@ from dataclasses import replace
 from datetime import datetime, timezone
 from pathlib import Path
 
+import numpy as np
+
 from noise_cbf_ros.analysis.preflight import Preflight
 from noise_cbf_ros.analysis.remoteness import refuse_remote
 from noise_cbf_ros.cli.log_doubts import settled
+from noise_cbf_ros.core.budget.ledger import DoseLedger
+from noise_cbf_ros.core.budget.rules import Rule
+from noise_cbf_ros.core.errors import InputError
 from noise_cbf_ros.core.model import Config
 from noise_cbf_ros.fleet.holdings import NoLedger, opened, read_holdings, spent_by_rule
 from noise_cbf_ros.logs import Recording
 from noise_cbf_ros.logs.dates import START_UNUSED
 from noise_cbf_ros.logs.track import Track
 from noise_cbf_ros.planning.quiet.estimate import Used
+from noise_cbf_ros.runtime.saved_dose import SavedDose
+from noise_cbf_ros.runtime.state_file import UnusableState, read_state
 from noise_cbf_ros.sim.loop import dated
 
 PAUSE = 1.0  # s between flights that are taken to follow one another
@@ -62,7 +69,24 @@ def preflight_of(
 
 def _used(config: Config, state_file: Path | None) -> Used:
     """Return the share of each limit that is spent at `config.start_time`, by owner and rule."""
-    return {}
+    if state_file is None:
+        return {}
+    ledger = DoseLedger(config, config.start_time.timestamp() if config.start_time else 0.0)
+    try:
+        # Like a simulation's, a plan's date is chosen, and need not agree with the computer's clocks.
+        SavedDose(config, ledger, read_state(state_file), simulated=True).add()
+    except UnusableState as error:
+        raise InputError(
+            f"--state-file {state_file} {error}; name one that a filter wrote under this configuration, "
+            "or give its flights' logs with --earlier"
+        ) from error
+    shares, used = ledger.used(), dict[tuple[int, Rule | None], float]()
+    for owner in np.flatnonzero(shares.any(axis=1)).tolist():
+        used[owner, None] = float(shares[owner, 0])
+        for rule in config.rules_of(owner):  # an account's limit is that of its strictest rule
+            account = ledger.calendar.shapes.index(rule.shape)
+            used[owner, rule] = float(shares[owner, account] * ledger.limits[owner, account] / rule.limit)
+    return used
 
 
 def _used_by_fleet(config: Config) -> Used:

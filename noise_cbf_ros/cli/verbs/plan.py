@@ -17,6 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--earlier", dest="logs", metavar="LOG", type=Path, nargs="+", action="extend", default=[],
         help="logs of flights whose sound the mission comes on top of",
     )  # fmt: skip
+    parser.add_argument(
+        "--state-file", type=Path, metavar="FILE", help="a filter's state file, whose dose is already used"
+    )
     add_log_options(parser)
     add_verdict_arguments(parser)
 
@@ -42,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
     from noise_cbf_ros.planning.quiet.sources import waypoints_of
 
     given = flown_as_given(config, flight.start, waypoints_of(config, flight))
-    preflight, warnings = preflight_of(config, given.track, recordings, None, args.reflections)
+    preflight, warnings = preflight_of(config, given.track, recordings, args.state_file, args.reflections)
     config = preflight.config
     if (seconds := given.track.time[-1]) > config.drone.endurance:
         warnings.append(f"The mission takes {seconds:.0f} s, which is longer than drone.endurance.")
