@@ -21,7 +21,7 @@ def errors(rig):
     return [line.text for line in rig.lines if line.level is Level.ERROR]
 
 
-@pytest.mark.parametrize("firmware", ["px4"])
+@both
 def test_from_arming_to_landing_with_a_run_at_a_wall_in_wind(tmp_path, firmware):
     # The estimator started a kilometre away, where its metres are metres off the map's.
     rig = SimulatedRig(tmp_path, firmware, (-70, 0, 0), zero=(-1000, 300, 0), wind=Wind(4, seed=1))
@@ -94,7 +94,7 @@ def test_a_place_is_flown_to_by_velocities(tmp_path, way):
     assert "refused" not in rig.log
 
 
-@pytest.mark.parametrize("firmware", ["px4"])
+@both
 def test_a_place_inside_a_building_is_not_reached(tmp_path, firmware):
     rig = SimulatedRig(tmp_path, firmware, (-60, 0, 10), zero=(0, 0, 0))
     rig.streaming = setpoint((10, 0, 10))
@@ -233,6 +233,29 @@ def test_renamed_weak_and_missing_parameters(tmp_path):
     del rig.standin.parameters["PSC_JERK_Z"], rig.proxy._autopilot.parameters["PSC_JERK_Z"]
     rig.wait(10)
     assert "not checked against PSC_JERK_Z" in rig.log
+
+
+@both
+def test_a_take_off_waits_a_moment_for_the_position_but_is_not_overtaken(tmp_path, firmware):
+    rig = SimulatedRig(tmp_path, firmware, (-200, 0, 0))
+    rig.standin.valid = False
+    assert firmware == "px4" or rig.set_mode("external")
+    assert rig.command("COMPONENT_ARM_DISARM", 1)
+    rig.wait(0.5)
+    values = 0, 0, 0, NAN, 0, 0, 155 if firmware == "px4" else 5
+    assert not rig.command("NAV_TAKEOFF", *values) and "not known" in rig.texts()
+
+    rig.send(mav.MAVLink_command_long_message(1, 1, mav.MAV_CMD_NAV_TAKEOFF, 0, *values))
+    assert rig.command("COMPONENT_ARM_DISARM", 1)
+    rig.standin.valid = True
+    rig.wait(1)
+    assert rig.drone.position[2] == 0
+
+    rig.standin.valid = False
+    rig.wait(0.5)
+    rig.standin.valid = True
+    assert rig.command("NAV_TAKEOFF", *values)
+    rig.until(lambda: rig.drone.position[2] > 1, "the take-off")
 
 
 def test_copter_s_take_off_ends_at_the_ceiling(tmp_path):

@@ -30,7 +30,7 @@ def heartbeat(kind=2, autopilot=3, component=1):
 def test_arm_take_off_fly_at_a_wall_lose_the_link_and_land(tmp_path_factory):
     """The flights are in real time, so they are flown side by side."""
     with ThreadPoolExecutor() as pool:
-        list(pool.map(whole_flight, [tmp_path_factory.mktemp(name) for name in FIRMWARES[:1]], FIRMWARES))
+        list(pool.map(whole_flight, [tmp_path_factory.mktemp(name) for name in FIRMWARES], FIRMWARES))
 
 
 def whole_flight(folder, firmware):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from pymavlink.dialects.v20 import ardupilotmega as mav  # all of `common`, which is what PX4 needs here
 
-__all__ = ["COMPONENT", "CommandCall", "Message", "Parser", "Refused", "Sender", "mav"]
+__all__ = ["COMPONENT", "CommandCall", "Message", "Parser", "Refused", "Sender", "TooEarly", "mav"]
 
 Message = Any  # pymavlink's classes share no typed base that has their fields
 COMPONENT = 194  # the filter's own: the fourth onboard computer, since planners take the first
@@ -15,6 +15,10 @@ NOT_GIVEN = 2**31 - 1  # in place of such an integer
 
 class Refused(Exception):
     """A planner's message that is neither passed on nor obeyed. The text is the cause."""
+
+
+class TooEarly(Refused):
+    """The same, for a cause that the next steps may remove."""
 
 
 class Parser:

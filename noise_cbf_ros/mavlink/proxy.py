@@ -1,15 +1,16 @@
 """The link: passes messages between the planners and the autopilot, with the filter in the setpoints' way."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 
 from noise_cbf_ros.mavlink import replies
 from noise_cbf_ros.mavlink.autopilot import Autopilot
 from noise_cbf_ros.mavlink.endpoints import Endpoint
-from noise_cbf_ros.mavlink.gate import Gate
+from noise_cbf_ros.mavlink.gate import COMMANDS, Gate
 from noise_cbf_ros.mavlink.guidance import Guidance
 from noise_cbf_ros.mavlink.limits import broken_bounds, departures
-from noise_cbf_ros.mavlink.protocol import COMPONENT, Message, Refused, Sender, mav
+from noise_cbf_ros.mavlink.protocol import COMPONENT, Message, Refused, Sender, TooEarly, mav
 from noise_cbf_ros.mavlink.replies import Replies
 from noise_cbf_ros.mavlink.requests import Requests
 from noise_cbf_ros.mavlink.take_off import TakeOff
@@ -22,6 +23,7 @@ from noise_cbf_ros.runtime.situation import Situation
 WITH_YAW_RATE, WITH_YAW = 1479, 2503  # the type_mask of a velocity
 SETTLING = 3.0  # s for which planners are kept waiting while the autopilot answers the first requests
 PARAMETER_PATIENCE = 10.0  # s
+GRACE = 0.4  # s by which a planner may learn of a position before the filter; MAVSDK repeats after 0.5
 
 
 class Proxy:
@@ -50,6 +52,7 @@ class Proxy:
         self._sender = Sender(autopilot.address[0], COMPONENT)
         self._began = autopilot.clock()
         self._settled = self._had_target = False
+        self._early: tuple[Message, float] | None = None  # a command that is tried again, and until when
 
     def relay(self) -> None:
         """Pass on what has come."""
@@ -57,13 +60,16 @@ class Proxy:
             self._from_vehicle(message)
         for planner in self._planners:
             for message in planner.read():
-                self._from_planner(message)
+                if message.get_type() in (*COMMANDS, "SET_MODE"):
+                    self._retry(last=True)  # no command overtakes another
+                self._from_planner(message, self._autopilot.clock() + GRACE)
         for request in self._requests.due(self._autopilot.clock()):
             self._to_vehicle(self._sender.pack(request))
 
     def step(self) -> dict[str, Fault]:
         """Filter once, and return the faults that stand."""
         faults = self.flight.tick(self)
+        self._retry()
         self._replies.tell(faults, self.flight.values)
         ready = self.flight.position is not None and not self._requests.unread()
         self._settled |= ready or self._autopilot.clock() - self._began > SETTLING
@@ -116,11 +122,19 @@ class Proxy:
         for planner in self._planners:
             planner.write(frame)
 
-    def _from_planner(self, message: Message) -> None:
+    def _retry(self, last: bool = False) -> None:
+        if self._early:
+            (message, deadline), self._early = self._early, None
+            self._from_planner(message, -math.inf if last else deadline)
+
+    def _from_planner(self, message: Message, deadline: float) -> None:
         try:
             frame = self._gate.admit(message)
         except Refused as cause:
-            self._replies.refuse(message, str(cause))
+            if isinstance(cause, TooEarly) and self._autopilot.clock() < deadline:
+                self._early = message, deadline
+            else:
+                self._replies.refuse(message, str(cause))
             return
         except Exception as error:  # a fault of our own must not end the flight, nor the pilot's link
             self._replies.refuse(message, f"internal error, please report it: {error!r}")

@@ -22,7 +22,7 @@ class Requests:
             "ATTITUDE": 10.0,
             "EXTENDED_SYS_STATE": 5.0,
             "HEARTBEAT": 5.0,  # the mode and the motors
-            autopilot.firmware.estimator_report: 2.0,
+            autopilot.firmware.estimator_report: 5.0,
             "SYSTEM_TIME": 1.0,
         }
         self._counts: Counter[str] = Counter()

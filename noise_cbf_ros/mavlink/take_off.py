@@ -5,7 +5,7 @@ import math
 from noise_cbf_ros.mavlink.autopilot import Autopilot
 from noise_cbf_ros.mavlink.firmwares.px4 import TAKE_OFF_HEIGHT
 from noise_cbf_ros.mavlink.limits import broken_bounds
-from noise_cbf_ros.mavlink.protocol import CommandCall, Refused
+from noise_cbf_ros.mavlink.protocol import CommandCall, Refused, TooEarly
 from noise_cbf_ros.mavlink.targets import Target, from_command, pose_of
 from noise_cbf_ros.runtime.live_flight import LiveFlight
 from noise_cbf_ros.runtime.phases import Phase
@@ -28,10 +28,11 @@ class TakeOff:
     def check(self, call: CommandCall | None = None) -> Target:
         """Check a NAV_TAKEOFF or, without one, a change to the take-off mode. Return where it ends."""
         self.check_bounds()
-        flight, (x, y, z) = self._flight, pose_of(self._autopilot).position
-        top = self._top(call, x, y, z)
+        flight = self._flight
         if (start := flight.position) is None:
-            raise Refused("the drone's place on the map is not known")
+            raise TooEarly("the drone's place on the map is not known")
+        x, y, z = pose_of(self._autopilot).position
+        top = self._top(call, x, y, z)
         if not flight.safety.has_backup(start):
             raise Refused("from this place no backup plan keeps the limits")
         # A guided take-off is watched, and ended in time. Out of any other, the filter cannot get the drone.
