@@ -68,6 +68,9 @@ class MavlinkStandIn:
                 )
                 sender = message.get_srcSystem(), message.get_srcComponent()
                 self._outbox.append(mav.MAVLink_command_ack_message(message.command, result, 0, 0, *sender))
+            elif kind == "TIMESYNC":
+                reading = round((self.core.time - self.booted) * 1e9)
+                self._outbox.append(mav.MAVLink_timesync_message(reading, message.ts1))
             elif kind == "SET_MODE":
                 self._enter(message.custom_mode)
             elif kind.startswith("PARAM_") and getattr(message, "param_id", None) in self.parameters:

@@ -170,11 +170,11 @@ def invalidate(rig):
 
 
 def delay(rig):
-    advance = rig.standin.advance
+    advance, start, queue = rig.standin.advance, rig.drone.time, []
 
     def fall_behind(seconds):
-        rig.standin.booted += seconds / 2
-        return advance(seconds)
+        queue.extend((2 * rig.drone.time - start, frame) for frame in advance(seconds))
+        return [queue.pop(0)[1] for due, _ in list(queue) if due <= rig.drone.time]
 
     rig.standin.advance = fall_behind
 
@@ -190,6 +190,15 @@ def test_a_bad_pose_stops_the_drone(tmp_path, firmware, fault, word):
     fault(rig)
     rig.wait(5)
     assert word in rig.texts() and np.linalg.norm(rig.drone.velocity) < 0.5
+
+
+def test_a_simulator_that_loses_a_second_is_flown_on(tmp_path):
+    rig = SimulatedRig(tmp_path, "ardupilot", FAR, zero=(-200, 0, 0))
+    rig.standin.booted += 1
+    rig.streaming = setpoint(velocity=(2, 0, 0))
+    rig.wait(8)
+    assert "loses time" in rig.log and not rig.proxy.step() and not rig.of_kind("TIMESYNC")
+    assert rig.drone.velocity[0] == pytest.approx(2, abs=0.2)
 
 
 @both

@@ -7,14 +7,13 @@ from datetime import datetime, timezone
 from noise_cbf_ros.mavlink.firmwares import Firmware, Mode
 from noise_cbf_ros.mavlink.limits import wanted_parameters
 from noise_cbf_ros.mavlink.protocol import DEGREE, Message, mav
+from noise_cbf_ros.mavlink.timesync import Timesync
 from noise_cbf_ros.runtime.datum import Datum
 from noise_cbf_ros.runtime.inputs import Pose, VehicleState, from_ned
 from noise_cbf_ros.runtime.situation import Situation
 
 SILENCE = 3.0  # s after which what a slow stream said is no longer believed
-REBOOT = (
-    2.0  # s; a stamp that goes back further is from a new boot, and a nearer one was overtaken on the way
-)
+REBOOT = 2.0  # s; a stamp that goes back further is from a new boot, and a nearer one was overtaken
 LAST_DATE = 2**32  # Unix time; a later one is garbage
 _POSITION_FLAGS = mav.ESTIMATOR_POS_HORIZ_REL | mav.ESTIMATOR_POS_HORIZ_ABS  # EKF_STATUS_REPORT's are alike
 _MANOEUVRES = {mav.MAV_LANDED_STATE_TAKEOFF: "takeoff", mav.MAV_LANDED_STATE_LANDING: "landing"}
@@ -33,6 +32,7 @@ class Autopilot:
         self.origin_altitude = 0.0  # m above the sea
         self.home: float | None = None  # m above the sea
         self.parameters: dict[str, float] = {}
+        self.timesync = Timesync()
         self._wanted = {name for names in wanted_parameters(firmware) for name in names}
         self._latest: dict[str, tuple[float, Message]] = {}
         self._poses: list[Pose] = []
@@ -141,4 +141,4 @@ class Autopilot:
             tilt = math.acos(math.cos(attitude.roll) * math.cos(attitude.pitch))
         position, velocity = (message.x, message.y, message.z), (message.vx, message.vy, message.vz)
         self.pose = Pose(now, from_ned(position), yaw, tilt, from_ned(velocity), stamp=stamp)
-        self._poses.append(self.pose)
+        self._poses.append(self.pose._replace(stamp=stamp + self.timesync.lost))

@@ -157,6 +157,8 @@ class Proxy:
         elif now - self._began > PARAMETER_PATIENCE and (unread := self._requests.unread()):
             names = ", ".join(names[0] for names in unread)
             note("parameters", Level.WARN, f"the bounds are not checked against {names}: no answer")
+        if autopilot.timesync.stalls:
+            note("stall", Level.WARN, "the autopilot's clock loses time: a simulator must keep real time")
         if autopilot.armed and not autopilot.guided and not autopilot.on_ground:
             text = f"in the mode {autopilot.mode.name}, the noise is counted, but nothing is filtered"
             note(text, Level.WARN, text)

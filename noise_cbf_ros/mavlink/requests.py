@@ -37,7 +37,9 @@ class Requests:
         if kind == "PARAM_VALUE" and message.param_id in self._asked:
             self._asked.remove(message.param_id)
             return True
-        return kind == "COMMAND_ACK" and message.target_component == COMPONENT
+        if kind == "COMMAND_ACK":
+            return bool(message.target_component == COMPONENT)
+        return self._autopilot.timesync.claim(message, self._autopilot.clock())
 
     def watch(self, message: Message) -> None:
         """Note a planner's message. If it has slowed a stream that the filter needs, that is won back."""
@@ -73,6 +75,7 @@ class Requests:
     def _round(self, refresh: bool) -> Iterator[Message]:
         autopilot = self._autopilot
         yield heartbeat()
+        yield autopilot.timesync.request(autopilot.clock())
         for name, known in (("GPS_GLOBAL_ORIGIN", autopilot.origin), ("HOME_POSITION", autopilot.home)):
             if refresh or known is None:
                 yield self._command(mav.MAV_CMD_REQUEST_MESSAGE, _number(name))
