@@ -149,3 +149,10 @@ def test_a_street_is_flown_through_and_a_wall_is_rested_at(preset):
     assert rest.gap < 4
     assert rest.command < 0.5
     assert not (outcome.failed or rest.outcome.failed)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_drone_that_hovers_just_above_the_ground_is_protected(model):
+    log, verdict = fly(town(model), (-30, 0, 0), lambda _, at: np.array([0, 0, 1.25 - at[2]]), 90)
+    assert verdict.ok
+    assert "unprotected" not in log.status

@@ -10,8 +10,13 @@ from sites import BERLIN, HOUSE, fly, ruled, site, steadily, towards
 
 from benchmarks.trials import rule_flight
 from noise_cbf_ros import InputError, SafetyFilter
+from noise_cbf_ros.analysis.dose import judge
 from noise_cbf_ros.core.budget.rules import Rule
 from noise_cbf_ros.core.site.terrain import Terrain
+from noise_cbf_ros.planning.planner import DirectPlanner
+from noise_cbf_ros.sim.drones import make_drone
+from noise_cbf_ros.sim.loop import fly_together
+from noise_cbf_ros.sim.sortie import Sortie
 
 HOUR = 3600
 DAY, NIGHT = Rule("laeq_db", 55, 6 * HOUR, 22 * HOUR), Rule("laeq_db", 40, 22 * HOUR, 6 * HOUR, HOUR)
@@ -166,3 +171,23 @@ def test_a_level_reference_is_led_over_a_hill_within_the_band(preset, band):
     assert "unprotected" not in log.status
     assert x[-1] > 550
     assert band.get("min_altitude", 0.5) < height.min() < height.max() < band.get("max_altitude", np.inf)
+
+
+@pytest.mark.parametrize("preset", ["px4", "ardupilot"])
+def test_where_no_stay_can_be_paid_for_the_backup_is_a_landing(preset):
+    town = [shapely.box(x, y, x + 15, y + 15) for x in range(-3000, 3000, 70) for y in range(-3000, 3000, 70)]
+    keys = {"height": 6, "preset": preset, "max_altitude": 25, "endurance": 3000}
+    config, home = ruled(*town, rules=[Rule("laeq_db", 35, 6 * HOUR, 22 * HOUR)], **keys), (52, 52, 0)
+    safety, drone = SafetyFilter(config, config.start_time), make_drone(config, home)
+    sortie = Sortie(config, DirectPlanner(config, (52, 90, 15)), drone, safety, 400)
+    (log,) = fly_together([sortie])
+    assert sortie.forced_down
+    assert log.track.time[-1] > 45
+    assert np.linalg.norm(drone.position - home) < 4
+    assert "unprotected" not in log.status
+    assert judge(config, log.track).ok
+
+
+def test_the_papers_forms_refuse_rules():
+    with pytest.raises(InputError, match=r"filter\.form continuous"):
+        SafetyFilter(ruled(HOUSE, rules=[DAY], form="continuous"))

@@ -49,11 +49,17 @@ class Controller:
         met, command = step.unchecked(work, solved)
         return Status.LIMITING if met else Status.UNPROTECTED, command, breach
 
-    def keep_upright(self, status: Status, command: Vector, lifts: bool) -> tuple[Status, Vector]:
-        """Refuse a command that drags a drone along the ground or launches it unasked, at any cost."""
-        wanted = step.upright_command(self.work)
-        sideways = math.hypot(*command[:2]) > math.hypot(*wanted[:2]) + SIDEWAYS
-        if status is Status.UNPROTECTED or sideways or (not lifts and command[2] > max(wanted[2], 0.0)):
+    def keep_upright(
+        self, status: Status, command: Vector, is_clear: bool, lifts: bool
+    ) -> tuple[Status, Vector]:
+        """Refuse a command that drags a drone along the ground or launches it unasked, at any cost.
+
+        Just above the ground, a backup may be flown; without one, the drone climbs on first.
+        """
+        wanted = step.upright_command(self.work, is_clear)
+        drags = math.hypot(*command[:2]) > math.hypot(*wanted[:2]) + SIDEWAYS
+        launches = not lifts and command[2] > max(wanted[2], 0.0)
+        if status is Status.UNPROTECTED or (not is_clear and (drags or launches)):
             self.drop_plan()
             return Status.UNPROTECTED, wanted
         return status, command
@@ -91,7 +97,7 @@ class Controller:
         work, model = self.work, self.model
         self.command(book, (0.0, 0.0, 1.0), NOWHERE, 0.0, ZERO, ZERO)
         self._program.solve_relaxed(ZERO)
-        self.keep_upright(Status.LIMITING, ZERO, False)
+        self.keep_upright(Status.LIMITING, ZERO, False, False)
         if self._has_backups:
             model.follow(work)
             model.least_harm(book, work, ZERO, True)

@@ -38,6 +38,13 @@ class SafetyFilter:
     """
 
     def __init__(self, config: Config, start_time: datetime | None = None) -> None:
+        if config.filter.form != "sampled" and (
+            len(shapes_of(config)) > 1 or config.kernel.reach == math.inf
+        ):
+            raise InputError(
+                f"{config.path}: filter.form {config.filter.form} is the paper's, which knows one limit and "
+                "needs noise.floor_db; use sampled"
+            )
         self.ledger = DoseLedger(config)
         self.pace = 0.0  # m/s; the faster of the last reference and command
         self._config, self._drone, self._has_heights = config, config.drone, config.site.dimensions == 3
@@ -137,7 +144,7 @@ class SafetyFilter:
             self.ledger.book, timing, place, heading, measured, wanted
         )
         if phases.phase != FLYING:
-            status, command = controller.keep_upright(status, command, phases.phase == LIFTING)
+            status, command = controller.keep_upright(status, command, phases.is_clear, phases.phase == LIFTING)
             status = Status.LIMITING if phases.phase == STANDING and not meter.charging else status
         if breach:
             self._assumptions.note_motion(breach, meter.now)
@@ -255,7 +262,7 @@ class SafetyFilter:
         timing = self._meter.now, 0.0, self._meter.shortest_hold
         status, command, _ = rehearsal.command(self.ledger.book, timing, place, 0.0, ZERO, wanted)
         if phases.phase != FLYING:
-            status, _ = rehearsal.keep_upright(status, command, True)
+            status, _ = rehearsal.keep_upright(status, command, False, True)
         return status is not Status.UNPROTECTED
 
     def _tick(self, time: float, age: float) -> float:

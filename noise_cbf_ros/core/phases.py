@@ -10,6 +10,7 @@ from noise_cbf_ros.core.vehicle.motion import Motion
 STANDING, LIFTING, FLYING = range(3)
 LEGS = 0.3  # m; a drone this high, beyond its position error, may be standing
 LIFT_RADII, HIGHEST_LIFT = 4, 3.0  # a take-off goes straight up by so many radii, and at most so many m
+CLEAR = 1.0  # m into that climb, from which a backup may move sideways
 LIFT_SPEED = 1.0  # m/s, at least, while the reference waits to move sideways
 HOME_RADII = 8  # round the place of take-off, beyond the position errors, the band has no floor
 SLOW = 1.0  # m/s; a slower reference over home is a hover or a landing, not a departure
@@ -25,6 +26,7 @@ class Phases:
         self.on_ground: bool | None = None
         self.landing = False
         self.phase = FLYING
+        self.is_clear = True  # of the ground, so that a backup may move it sideways
         self._drone, self._site, self._motion = config.drone, config.site, motion
         self._has_heights = config.site.dimensions == 3
         radius, error = config.drone.radius, config.drone.position_error
@@ -45,6 +47,7 @@ class Phases:
         if not self._has_heights:
             idle = not heard and reference == (0.0, 0.0, 0.0)
             stands = idle if self.on_ground is None else self.on_ground
+            self.is_clear = not stands
             self._note(STANDING if stands else FLYING, 0.0, False)
             return (0.0, 0.0, 0.0) if stands else reference
         across = math.hypot(reference[0], reference[1])
@@ -63,7 +66,8 @@ class Phases:
             phase = LIFTING
         else:
             phase, lift, self._has_flown = FLYING, 0.0, True
-        self._note(phase, lift, comes_down or stands, height < self._lift + self._legs)
+        self.is_clear = phase == FLYING or (not stands and self._lift - lift > CLEAR)
+        self._note(phase, lift, comes_down or stands, height < 2 * self._legs)
         if phase == FLYING:
             return reference
         return (

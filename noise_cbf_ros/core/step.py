@@ -105,10 +105,11 @@ def unchecked(work: Workspace, solved: bool) -> tuple[bool, Vector]:
 
 
 @entry
-def upright_command(work: Workspace) -> Vector:
+def upright_command(work: Workspace, climbs_on: bool) -> Vector:
     """Return the step towards the QP's answer, for a drone that may only move up and down."""
-    bounds, motion = work.bounds[0], work.motion[0]
-    return slewed(bounds, motion, within_limits(bounds, motion, (0.0, 0.0, work.problem[0].answer[2])))
+    bounds, motion, climb = work.bounds[0], work.motion[0], work.problem[0].answer[2]
+    climb = bounds.max_climb_speed if climbs_on and climb >= 0 else climb
+    return slewed(bounds, motion, within_limits(bounds, motion, (0.0, 0.0, climb)))
 
 
 @entry
