@@ -175,9 +175,9 @@ def test_a_level_reference_is_led_over_a_hill_within_the_band(preset, band):
 
 @pytest.mark.parametrize("preset", ["px4", "ardupilot"])
 def test_where_no_stay_can_be_paid_for_the_backup_is_a_landing(preset):
-    town = [shapely.box(x, y, x + 15, y + 15) for x in range(-3000, 3000, 70) for y in range(-3000, 3000, 70)]
+    town = [shapely.box(x, y, x + 15, y + 15) for x in range(-690, 700, 70) for y in range(-690, 700, 70)]
     keys = {"height": 6, "preset": preset, "max_altitude": 25, "endurance": 3000}
-    config, home = ruled(*town, rules=[Rule("laeq_db", 35, 6 * HOUR, 22 * HOUR)], **keys), (52, 52, 0)
+    config, home = ruled(*town, rules=[Rule("laeq_db", 31, 6 * HOUR, 22 * HOUR)], **keys), (52, 52, 0)
     safety, drone = SafetyFilter(config, config.start_time), make_drone(config, home)
     sortie = Sortie(config, DirectPlanner(config, (52, 90, 15)), drone, safety, 400)
     (log,) = fly_together([sortie])

@@ -13,6 +13,7 @@ from noise_cbf_ros.core.command import Status
 from noise_cbf_ros.core.model import Config
 from noise_cbf_ros.core.numeric.arrays import Floats, Ints, Vector
 from noise_cbf_ros.core.numeric.vectors import ZERO
+from noise_cbf_ros.core.phases import STANDING, Phases
 from noise_cbf_ros.core.qp.program import Program
 from noise_cbf_ros.core.site.ground import Ground
 from noise_cbf_ros.core.tuning import plans_ramps
@@ -49,17 +50,15 @@ class Controller:
         met, command = step.unchecked(work, solved)
         return Status.LIMITING if met else Status.UNPROTECTED, command, breach
 
-    def keep_upright(
-        self, status: Status, command: Vector, is_clear: bool, lifts: bool
-    ) -> tuple[Status, Vector]:
+    def keep_upright(self, status: Status, command: Vector, phases: Phases) -> tuple[Status, Vector]:
         """Refuse a command that drags a drone along the ground or launches it unasked, at any cost.
 
         Just above the ground, a backup may be flown; without one, the drone climbs on first.
         """
-        wanted = step.upright_command(self.work, is_clear)
+        wanted = step.upright_command(self.work, not phases.stands)
         drags = math.hypot(*command[:2]) > math.hypot(*wanted[:2]) + SIDEWAYS
-        launches = not lifts and command[2] > max(wanted[2], 0.0)
-        if status is Status.UNPROTECTED or (not is_clear and (drags or launches)):
+        launches = phases.phase == STANDING and command[2] > max(wanted[2], 0.0)
+        if status is Status.UNPROTECTED or (not phases.is_clear and (drags or launches)):
             self.drop_plan()
             return Status.UNPROTECTED, wanted
         return status, command
@@ -97,7 +96,7 @@ class Controller:
         work, model = self.work, self.model
         self.command(book, (0.0, 0.0, 1.0), NOWHERE, 0.0, ZERO, ZERO)
         self._program.solve_relaxed(ZERO)
-        self.keep_upright(Status.LIMITING, ZERO, False, False)
+        step.upright_command(work, False)
         if self._has_backups:
             model.follow(work)
             model.least_harm(book, work, ZERO, True)

@@ -144,7 +144,7 @@ class SafetyFilter:
             self.ledger.book, timing, place, heading, measured, wanted
         )
         if phases.phase != FLYING:
-            status, command = controller.keep_upright(status, command, phases.is_clear, phases.phase == LIFTING)
+            status, command = controller.keep_upright(status, command, phases)
             status = Status.LIMITING if phases.phase == STANDING and not meter.charging else status
         if breach:
             self._assumptions.note_motion(breach, meter.now)
@@ -262,7 +262,7 @@ class SafetyFilter:
         timing = self._meter.now, 0.0, self._meter.shortest_hold
         status, command, _ = rehearsal.command(self.ledger.book, timing, place, 0.0, ZERO, wanted)
         if phases.phase != FLYING:
-            status, _ = rehearsal.keep_upright(status, command, False, True)
+            status, _ = rehearsal.keep_upright(status, command, phases)
         return status is not Status.UNPROTECTED
 
     def _tick(self, time: float, age: float) -> float:

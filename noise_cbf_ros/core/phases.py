@@ -26,6 +26,7 @@ class Phases:
         self.on_ground: bool | None = None
         self.landing = False
         self.phase = FLYING
+        self.stands = False  # also while it is told to lift off, and has not yet
         self.is_clear = True  # of the ground, so that a backup may move it sideways
         self._drone, self._site, self._motion = config.drone, config.site, motion
         self._has_heights = config.site.dimensions == 3
@@ -47,15 +48,15 @@ class Phases:
         if not self._has_heights:
             idle = not heard and reference == (0.0, 0.0, 0.0)
             stands = idle if self.on_ground is None else self.on_ground
-            self.is_clear = not stands
+            self.stands, self.is_clear = stands, not stands
             self._note(STANDING if stands else FLYING, 0.0, False)
             return (0.0, 0.0, 0.0) if stands else reference
         across = math.hypot(reference[0], reference[1])
         height = position[2] - (float(self._site.ground(*position[:2])) if self._site.terrain else 0.0)
         over_home = self._home is not None and math.dist(self._home[:2], position[:2]) < self._home_radius
         comes_down = self.landing or (over_home and (across < SLOW or climb < 0))
-        stands = self._stands(height, velocity, across, climb, comes_down)
-        if stands and not (self._has_flown and over_home):
+        self.stands = stands = self._stands(height, velocity, across, climb, comes_down)
+        if stands and self.phase != LIFTING and not (self._has_flown and over_home):
             self._home = position
             store(self._motion.home, position)
         lift = self._lift - (position[2] - self._home[2]) if self._home else 0.0

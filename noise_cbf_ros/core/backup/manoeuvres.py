@@ -8,7 +8,7 @@ from noise_cbf_ros.core.backup.headings import COMPASS, OWN, heading
 from noise_cbf_ros.core.budget.book import Book
 from noise_cbf_ros.core.numeric.arrays import Vector
 from noise_cbf_ros.core.numeric.jit import inner
-from noise_cbf_ros.core.numeric.vectors import ZERO, level, load, norm, scaled, store, unit
+from noise_cbf_ros.core.numeric.vectors import ZERO, level, load, minus, norm, scaled, store, unit
 from noise_cbf_ros.core.site.sections import enclose
 from noise_cbf_ros.core.vehicle.ramp_plan import RampPlan, lay_ramps, rest_point
 from noise_cbf_ros.core.vehicle.ramp_tube import end_of
@@ -16,12 +16,13 @@ from noise_cbf_ros.core.workspace import TRIAL, Workspace
 
 LEVEL, CLIMBING, CLIMB_FIRST, STYLES = 0, 1, 2, 3
 # The manoeuvres by number. After these come each heading's styles.
-STOP, HOP, ASCENT, AS_KEPT, LANDING, HEADED = range(6)
+STOP, HOP, ASCENT, LANDING, AS_KEPT, HEADED = range(6)
 LIKELY, ALL = HEADED + STYLES * OWN, HEADED + STYLES * (OWN + COMPASS)
 NEAR, FAR = 0, 1  # the lengths of each: one whose stay can be paid for, and one whose stay costs little
 STAY_FACTORS = (1.2, 6.0)
 RUNG, MOST_RUNGS, MOST_RUNGS_FURTHER = 1.5, 18, 4  # each length tried is this many times the one before
 HOP_RUNGS = 2
+FURTHER_THAN_HOME = 2
 QUICKEST = 1.5  # s; a shorter manoeuvre would only be a kick
 SHORTEST = 0.05  # of the earshot
 
@@ -49,7 +50,10 @@ def choose(book: Book, work: Workspace, number: int, wanted: Vector, kept: RampP
     no_room = plan.climbs and (not bounds.three_d or plan.headroom < max(plan.climb_first, plan.clearance))
     if no_room or not (norm(way) or plan.climbs) or (style == CLIMB_FIRST and over_roofs <= motion.lift):
         return math.inf, math.inf
-    return _find_lengths(book, work, number)
+    longest = math.inf
+    if kept.valid and kept.lands:  # a drone that can land does not stay on for a flight far out of town
+        longest = FURTHER_THAN_HOME * (norm(minus(load(plan.home), load(plan.start))) + book.tally[0].scale)
+    return _find_lengths(book, work, number, longest)
 
 
 @inner
@@ -69,7 +73,7 @@ def stretch(plan: RampPlan, length: float) -> None:
 
 
 @inner
-def _find_lengths(book: Book, work: Workspace, number: int) -> tuple[float, float]:
+def _find_lengths(book: Book, work: Workspace, number: int, longest: float) -> tuple[float, float]:
     plan, near, further = work.ramp_plans[TRIAL], math.inf, 0
     length = hover_margin(plan) + plan.clearance
     if number != HOP:
@@ -85,6 +89,8 @@ def _find_lengths(book: Book, work: Workspace, number: int) -> tuple[float, floa
         if not norm(load(plan.heading)) and length > plan.headroom:
             return near, length if near < math.inf else near
         length *= RUNG
+        if length > longest:
+            break
     return near, near
 
 
