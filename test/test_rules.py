@@ -191,3 +191,10 @@ def test_where_no_stay_can_be_paid_for_the_backup_is_a_landing(preset):
 def test_the_papers_forms_refuse_rules():
     with pytest.raises(InputError, match=r"filter\.form continuous"):
         SafetyFilter(ruled(HOUSE, rules=[DAY], form="continuous"))
+
+
+def test_a_backup_that_passed_by_day_is_not_trusted_once_the_date_says_night():
+    safety = at("2026-06-01T12:00", DAY, NIGHT_PEAK)
+    assert safety.step(0, GARDEN, (0, 0, 0), (0, 0, 0)).status == "free"
+    safety.set_date(datetime(2026, 6, 1, 23))
+    assert safety.step(0.05, GARDEN, (0, 0, 0), (0, 0, 0)).status == "unprotected"

@@ -97,8 +97,8 @@ class Controller:
         self.command(book, (0.0, 0.0, 1.0), NOWHERE, 0.0, ZERO, ZERO)
         self._program.solve_relaxed(ZERO)
         step.upright_command(work, False)
+        self.can_pay_for_plan(book, 0.0)
         if self._has_backups:
             model.follow(work)
             model.least_harm(book, work, ZERO, True)
-            self.backup_path(book)
         self.send(0.0, ZERO)

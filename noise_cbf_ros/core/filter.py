@@ -136,6 +136,9 @@ class SafetyFilter:
         wanted, climb = self._contain(asked)
         wanted = phases.advance(place, measured, wanted, climb, meter.charging)
         self._keep_time(hold)
+        if self.ledger.calendar.is_revised:
+            self.ledger.calendar.is_revised = False
+            self._review_plan()
         heading = float(yaw) if math.isfinite(yaw) else 0.0
         if phases.phase == STANDING or (phases.phase == LIFTING and not self._motion.sent):
             measured = measured if math.hypot(*measured) < FASTEST else ZERO
@@ -220,8 +223,7 @@ class SafetyFilter:
             ledger.open_accounts(config, ledger.book.tree, calendar.now, calendar.date * calendar.known)
             restore(ledger, snapshot)
         self._config = config
-        if not self._controller.can_pay_for_plan(ledger.book, self._meter.charged_until):
-            self._controller.drop_plan()
+        self._review_plan()
 
     def try_shares(self, shares: Floats) -> bool:
         """Keep to these shares of the limits, by lot and account, if the kept backup still fits in them."""
@@ -269,6 +271,11 @@ class SafetyFilter:
         """Begin any kind of step, and return for how long its command may stay in force."""
         self.ledger.make_room()
         return self._meter.tick(float(time), float(age))
+
+    def _review_plan(self) -> None:
+        """Drop the kept plan if it passed under other limits or another date, and no longer would."""
+        if not self._controller.can_pay_for_plan(self.ledger.book, self._meter.charged_until):
+            self._controller.drop_plan()
 
     def _keep_time(self, hold: float) -> None:
         """Watch the time since the last step and since take-off, and set the backups' horizon."""

@@ -38,6 +38,7 @@ class Calendar:
         self.epoch = 0.0  # the date at time 0
         self.known = False
         self.now = 0.0
+        self.is_revised = False  # the date has been corrected or doubted, so what was foreseen is void
         self.ends = [math.inf] * len(shapes)  # the date at which a period, or a window's bucket, is over
         self.columns = 0
         self._forget, self._lookahead = forget, min(max(endurance, SHORTEST_HORIZON), DAY) + DAY
@@ -68,13 +69,14 @@ class Calendar:
         known = EARLIEST < date < LATEST
         if not first and (not known or (self.known and abs(date - self.date) < DATE_TOLERANCE)):
             return
+        self.is_revised = True
         self.epoch, self.known = (date if known else EARLIEST) - self.now, known
         self.ends = [self.end_after(index, self.date) for index in range(len(self.shapes))]
         self._refresh(self.now)
 
     def doubt_date(self) -> None:
         """Stop trusting the date, until the next `set_date`."""
-        self.known = False
+        self.known, self.is_revised = False, self.is_revised or self.known
         self._refresh(self.now)
 
     def advance(self, since: float, now: float) -> None:

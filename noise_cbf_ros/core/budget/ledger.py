@@ -152,6 +152,8 @@ class DoseLedger:
         self.reset()
         self.worst()
         self._bounds(1)
+        upkeep.find_nodes(self.book, np.zeros(0, np.int64), np.zeros(0, np.int64))
+        upkeep.update_peaks(self.book)
 
     def reset(self) -> None:
         """Forget all dose."""
