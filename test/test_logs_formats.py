@@ -73,6 +73,17 @@ def test_a_log_that_is_cut_short_is_read_up_to_the_cut(tmp_path, name, zeros):
     assert "cut short" in " ".join(recording.warnings)
 
 
+@pytest.mark.parametrize("name", ["ulog", "dataflash", "tlog"])
+def test_zeros_after_a_cut_do_not_complete_the_last_pose(tmp_path, name):
+    path = written(tmp_path, name)
+    whole = path.read_bytes()
+    for more in range(0, 160, 6):
+        path.write_bytes(whole[: len(whole) * 3 // 4 + more] + bytes(5000))
+        recording = read_log(path, SITE)
+        assert_is_flown(recording.track, slice(len(recording.track.time)))
+        assert "cut short" in " ".join(recording.warnings)
+
+
 @pytest.mark.parametrize("name", ONE_FILE_EACH)
 def test_damage_gives_an_error_or_a_track_that_loses_no_time_in_silence(tmp_path, capfd, name):
     path, random = written(tmp_path, name), np.random.default_rng(0)

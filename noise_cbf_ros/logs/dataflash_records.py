@@ -25,7 +25,7 @@ class Records:
     def __init__(self, source: Source) -> None:
         self._letters = source.library("pymavlink.DFReader").FORMAT_TO_STRUCT
         size = source.binary_size()
-        self._data = data = np.asarray(np.memmap(source.path, np.uint8, "r"))
+        self._data = data = np.asarray(np.memmap(source.path, np.uint8, "r"))[:size]
         starts = self._signatures(source)
         types = data[starts + 2]
         self._formats, lengths = {}, np.zeros(256, np.int64)
@@ -46,7 +46,7 @@ class Records:
         end = int(ends.max(initial=0))
         if skipped := end - int((ends - starts)[outer].sum()):
             source.warn_of_damage(skipped)
-        if size - end >= PADDING or bytes(data[end : end + 1]) == SIGNATURE[:1]:
+        if source.path.stat().st_size - end >= PADDING or bytes(data[end : end + 1]) == SIGNATURE[:1]:
             source.warn_of_cut()
 
     def __getitem__(self, name: str) -> Fields:

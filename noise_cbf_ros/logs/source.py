@@ -14,6 +14,7 @@ from noise_cbf_ros.reading.text import MEGABYTE, read_text
 HEAD_BYTES = 4096
 TEXT_BYTES = 1000 * MEGABYTE
 BINARY_BYTES = 4000 * MEGABYTE  # the most that an autopilot can write to its FAT32 card, near enough
+BLANK = 256  # zero bytes in a row, with which no record of a position ends
 MOST_POSES = 20_000_000  # 55 hours at 100 Hz
 
 
@@ -48,13 +49,23 @@ class Source:
         return read_text(self.path, TEXT_BYTES, lambda _: None, self.warn_of_cut).split("\n")
 
     def binary_size(self) -> int:
-        """Return the file's size, which must be within the limit."""
+        """Return the file's size, which must be within the limit, without what a loss of power left blank.
+
+        Those zeros would complete the last record with false numbers.
+        """
         if (size := self.path.stat().st_size) > BINARY_BYTES:
             raise self.error(
                 f"the file is larger than the limit of {BINARY_BYTES // MEGABYTE:,} MB; export its positions "
                 "as CSV with `ulog2csv` or `mavlogdump.py`"
             )
-        return size
+        written = size
+        with self.path.open("rb") as file:
+            while written:
+                start = file.seek(max(0, written - HEAD_BYTES))
+                written = start + len(file.read(written - start).rstrip(b"\0"))
+                if written > start:
+                    break
+        return written if written and size - written >= BLANK else size
 
     def library(self, name: str) -> ModuleType:
         """Import a module of the extra that reads autopilots' logs."""

@@ -63,7 +63,7 @@ def read_packets(source: Source, wanted: Mapping[str, Sequence[str]]) -> dict[tu
                 told = place
     if place - used > HARMLESS * size:
         source.warn_of_damage(place - used)
-    if place < size:
+    if place < source.path.stat().st_size:
         source.warn_of_cut()
     names = {name: ("received", "offset", *fields) for name, fields in wanted.items()}
     return {

@@ -30,7 +30,7 @@ class _Watched(io.FileIO):
         self.size, self.reached, self._progress = source.binary_size(), 0, source.progress
 
     def readinto(self, buffer: Any) -> int:
-        count = super().readinto(buffer)
+        count = super().readinto(memoryview(buffer)[: max(0, self.size - self.tell())])
         if (place := self.tell()) > self.reached:
             self._progress((place - self.reached) / self.size)
             self.reached = place
@@ -49,7 +49,7 @@ def _topics(source: Source, names: tuple[str, ...]) -> dict[str, Fields]:
         )
     if log.file_corruption:
         source.warn(f"{source.path.name} is damaged in places, which were skipped.")
-    if not _ends_whole(source, file.size):
+    if file.size < source.path.stat().st_size or not _ends_whole(source, file.size):
         source.warn_of_cut()
     topics: dict[str, Fields] = {}
     for topic in sorted(log.data_list, key=lambda topic: topic.multi_id):
