@@ -11,7 +11,7 @@ import yaml
 from drone_tests import PATTERN, ramps, record, steps, write_motion
 from flights import run, write_config
 from scipy.ndimage import maximum_filter1d
-from shared_files import SHARED, needs_shared
+from shared_files import ROOT, SHARED, needs_shared
 
 from noise_cbf_ros.analysis.calibration.bounds import calibrate
 from noise_cbf_ros.analysis.calibration.envelope import envelope
@@ -20,6 +20,7 @@ from noise_cbf_ros.analysis.calibration.samples import sample
 from noise_cbf_ros.config import load_config
 from noise_cbf_ros.core.errors import InputError
 from noise_cbf_ros.core.vehicle.lagging_drone import SimulatedDrone
+from noise_cbf_ros.core.vehicle.presets import PRESETS
 from noise_cbf_ros.logs.formats import read_motion
 from noise_cbf_ros.logs.poses import Remarks
 from noise_cbf_ros.logs.source import Source
@@ -217,3 +218,10 @@ def test_a_format_without_commands_and_a_bad_wind_are_named(tmp_path, capsys):
     assert "holds no velocity commands" in capsys.readouterr().err
     assert run("calibrate", track, "--wind", "strong") == 2
     assert "--wind" in capsys.readouterr().err
+
+
+def test_the_manual_lists_the_presets_as_they_are():
+    rows = [line.split("|") for line in (ROOT / "docs" / "vehicle.md").read_text("utf-8").splitlines()]
+    table = {row[1].strip(" `"): row for row in rows if len(row) == 7 and row[1].startswith(" `")}
+    for name, column in (("px4", 2), ("ardupilot", 4)):
+        assert {key: float(row[column]) for key, row in table.items() if row[column].strip()} == PRESETS[name]
