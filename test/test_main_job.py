@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import yaml
+from ros_harness import DEADLINE
 from shared_files import SHARED, needs_shared, referee
 from test_demo import demo, summary_of, track_of
 
@@ -18,7 +19,7 @@ def test_the_referee_passes_a_flight_whose_pilot_aims_at_a_building(tmp_path):
     config, out = tmp_path / "site.yaml", tmp_path / "out"
     config.write_text(yaml.safe_dump(site))
     with demo(config, "--out", out) as process:
-        assert process.wait() == 0, process.output
+        assert process.wait(2 * DEADLINE) == 0, process.output
 
     verdict, track = referee(config, out / "trajectory.csv"), track_of(out)
     assert verdict["ok"]
