@@ -11,28 +11,34 @@ map:
     - name: Clinic
       height: 12
       polygon: [[96, 14], [140, 14], [140, 50], [128, 50], [128, 26], [108, 26], [108, 50], [96, 50]]
-      limit_db: 52  # stricter than the rest
+      limits: [{laeq_db: 45, from: "06:00", to: "22:00"}, {lamax_db: 60}]  # stricter than the rest
     - {name: Flats, height: 24, polygon: [[156, -30], [172, -34], [182, 6], [166, 10]]}
   receivers:
     - {name: Cafe terrace, points: [[62, -28, 1.5]]}
 
 noise:
   kernel: acoustic
-  sound_power_db: 85
-  floor_db: 40
-  limit_db: 58
+  sound_power_db: 100
+  time_zone: Europe/Berlin
+  limits:
+    - {laeq_db: 55, from: "06:00", to: "22:00"}
+    - {lamax_db: 85, from: "06:00", to: "22:00"}
+    - {laeq_db: 40, from: "22:00", to: "06:00", window: 3600}
+    - {lamax_db: 60, from: "22:00", to: "06:00"}
 
 filter:
   period: 0.05
 
 drone:
+  preset: px4
   rotor_radius: 0.15
   max_speed: 8
-  max_climb_speed: 4
   min_altitude: 2
   max_altitude: 120
+  endurance: 900
 
 flight:
+  start_time: 2026-06-01T14:00:00+02:00
   start: [-70, 0, 10]
   goal: [250, 0, 10]
   duration: 75

@@ -35,7 +35,7 @@ def compiles(*arguments, **environment):
 
 def test_flights_after_it_compile_nothing():
     assert run("compile") == 0
-    assert not compiles("-c", FLY, ROOT / "config" / "street.yaml", ROOT / "config" / "delivery.yaml")
+    assert not compiles("-c", FLY, ROOT / "config" / "paper.yaml", ROOT / "config" / "delivery.yaml")
 
 
 def test_the_judge_and_the_planner_heal_an_emptied_cache(tmp_path):
