@@ -80,12 +80,12 @@ class Rig:
         self.ros, self.config = ros, config
         self.commands = ros.listen(kind, output)
         self._reports = ros.listen(DiagnosticArray, "/diagnostics")
-        self._parameters, self._options = {"config": config} | (parameters or {}), options
+        self.parameters, self._options = {"config": config} | (parameters or {}), options
         self.restart()
 
     def restart(self):
         options = {"name": "safety_filter"} | self._options
-        self.node = self.ros.start(parameters=self._parameters, **options)
+        self.node = self.ros.start(parameters=self.parameters, **options)
 
     def feed(self, place, reference):
         """Publish on the default topics, best effort and with stamps of zero."""

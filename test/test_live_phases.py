@@ -226,7 +226,7 @@ def test_a_pose_that_freezes_is_noticed_on_every_link(tmp_path, firmware, moving
     flown.drone.frozen = True
     flown.run(0.3)
     flown.reference = (3, 0, 0)
-    flown.run(3.5, until=lambda: "repeats its position" in flown.message)
+    flown.run(3.5, until=lambda: "repeats its position" in flown.message or "pose is frozen" in flown.message)
     assert (set(flown.run(6)), flown.level) == ({ZERO}, ERROR)
     assert flown.drone.position[0] < 15
     flown.drone.frozen = False

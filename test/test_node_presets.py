@@ -125,3 +125,11 @@ def test_odometry_s_twist_is_turned_by_the_whole_attitude(ros, tmp_path):
     start = len(rig.commands)
     rig.pose.message = odometry(9.4, pitch=math.pi / 2, body_velocity=(0, 0, 3))
     ros.wait_for(lambda: any(velocity_of(command)[0] < -1 for command in rig.commands[start:]), "braking")
+
+
+def test_nav2_s_docking_server_is_named_when_it_bypasses_the_filter(ros, tmp_path):
+    rig = Rig(ros, write_site(tmp_path), {"autopilot": "nav2", "stamped": True})
+    docking = rclpy.create_node("docking_server", context=ros.node.context)
+    docking.create_publisher(TwistStamped, "cmd_vel", 1)
+    rig.report(ERROR, "docking_server commands the drone on /cmd_vel")
+    docking.destroy_node()
