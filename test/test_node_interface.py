@@ -20,6 +20,7 @@ from node_rig import (
 )
 
 # isort: split
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Twist
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
@@ -86,7 +87,13 @@ def test_parameters_are_described_applied_and_fixed(ros, tmp_path):
     assert len(described) == len(request.names)
     assert all(descriptor.description for descriptor in described)
 
-    changes = {"noise.limit": 9.0, "stamped": False, "config": "other.yaml", "use_sim_time": True}
+    changes = {
+        "noise.limit": -9.0,
+        "drone.max_speed": 1.0,
+        "stamped": False,
+        "config": "other.yaml",
+        "use_sim_time": True,
+    }
     request = SetParameters.Request(
         parameters=[Parameter(k, value=v).to_parameter_msg() for k, v in changes.items()]
     )
@@ -173,6 +180,8 @@ def test_bad_input_ends_the_node_with_status_2_and_the_mend(ros, tmp_path):
         ("frame_offset", "1, 2"),
         ("frame_offset", [0.0, float("inf")]),
         ("state_file", 3),
+        ("system_id", 1.5),
+        ("system_id", 256),
         ("state_fle", "dose"),
         ("nosie.limit_db", 40),
         ("Noise.limit_db", 40),
@@ -181,6 +190,11 @@ def test_bad_input_ends_the_node_with_status_2_and_the_mend(ros, tmp_path):
 def test_a_bad_or_misspelt_parameter_is_refused_by_name(name, value):
     with pytest.raises(InputError, match=name):
         read_settings({name: value})
+
+
+@pytest.mark.parametrize("unset", [None, "null", []])
+def test_an_offset_that_a_parameter_dump_left_unset_is_none(unset):
+    assert read_settings({"frame_offset": unset}) == read_settings({})
 
 
 def test_other_nodes_parameters_are_only_named():
@@ -194,7 +208,9 @@ def test_the_manual_lists_every_parameter():
     assert [name for name in PARAMETERS if f"`{name}`" not in manual] == []
 
 
-def test_ctrl_c_while_it_is_still_starting_gives_status_0(ros, tmp_path):
+def test_it_reports_while_it_compiles_and_ctrl_c_then_gives_status_0(ros, tmp_path):
     node = ros.start("safety_filter", config=write_site(tmp_path), env={"NUMBA_CACHE_DIR": str(tmp_path)})
-    ros.wait_for(lambda: "safety_filter" in ros.node.get_node_names(), "the node to begin compiling")
+    reports = ros.listen(DiagnosticArray, "/diagnostics")
+    ros.wait_for(lambda: len(reports) > 1 and "compiling" in node.output, "the node to say that it compiles")
+    assert reports[-1].status[0].message.startswith("starting")
     assert node.stop() == 0

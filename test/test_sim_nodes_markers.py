@@ -18,11 +18,12 @@ from visualization_msgs.msg import Marker, MarkerArray
 from noise_cbf_ros import load_config
 from noise_cbf_ros.core.budget.ledger import DoseLedger
 from noise_cbf_ros.core.model import Building, Receiver
+from noise_cbf_ros.ros.dose_cloud import MOST_CELLS
 from noise_cbf_ros.ros.map_messages import LATCHED, as_array
 from noise_cbf_ros.ros.rotations import quaternion_from_yaw
 from noise_cbf_ros.ros.viz.flight_markers import MOST_PATH_POINTS, FlightMarkers
 from noise_cbf_ros.ros.viz.marker_shapes import OVER_LIMIT, share_colours
-from noise_cbf_ros.ros.viz.site_markers import MOST_CELLS, MOST_EDGES, SiteMarkers
+from noise_cbf_ros.ros.viz.site_markers import MOST_EDGES, SiteMarkers
 
 
 def points_of(marker):

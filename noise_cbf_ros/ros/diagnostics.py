@@ -15,8 +15,14 @@ INTERVAL = 1.0  # s
 Values = dict[str, str]
 
 STARTING = Fault(Level.ERROR, "starting: loading the map and compiling, so nothing is filtered yet")
-_NOTHING_YET = {"status": "starting", "worst_building": "", "charging": "false", "frame_offset": "0, 0, 0"}
-_NOTHING_YET |= dict.fromkeys(("share_of_limit", "max_bound", "step_time_ms"), "0")
+_NOTHING_YET = {
+    "status": "starting",
+    **dict.fromkeys(("phase", "worst_building", "worst_rule", "level_db", "broken_bounds"), ""),
+    **dict.fromkeys(("cause", "cause_building", "cause_rule"), ""),
+    **dict.fromkeys(("share_of_limit", "max_bound", "step_time_ms"), "0"),
+    "charging": "false",
+    "frame_offset": "0, 0, 0",
+}
 
 
 def as_status(node: Node, values: Values, faults: dict[str, Fault]) -> DiagnosticStatus:

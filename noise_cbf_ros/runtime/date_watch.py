@@ -18,10 +18,13 @@ class DateWatch:
 
     def __init__(self, config: Config, safety: SafetyFilter, faults: Faults) -> None:
         self._safety, self._faults = safety, faults
-        owners = range(len(config.site.buildings) + len(config.site.receivers))
-        self._matters = any(config.rules_of(owner) for owner in owners)
+        self.see_rules(config)
         self._epoch: float | None = None  # the date at the flight's time 0, s
         self._from_autopilot = self._jumped = False
+
+    def see_rules(self, config: Config) -> None:
+        owners = range(len(config.site.buildings) + len(config.site.receivers))
+        self._matters = any(config.rules_of(owner) for owner in owners)
 
     def update(self, now: float, reading: float, told: datetime | None, parked: bool) -> bool:
         """Follow a step, given the clock's reading and any date that the autopilot has just told.

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from contextlib import nullcontext
 from datetime import datetime, timezone
 
-from noise_cbf_ros.core.command import Status
 from noise_cbf_ros.core.model import Config
 from noise_cbf_ros.core.numeric.arrays import Vector
+from noise_cbf_ros.core.site.coverage import Gap, uncharted
 from noise_cbf_ros.runtime.bounds_check import check_bounds
+from noise_cbf_ros.runtime.compiling import compile_for_flight
 from noise_cbf_ros.runtime.control import Control
 from noise_cbf_ros.runtime.date_watch import EARLIEST, DateWatch
 from noise_cbf_ros.runtime.faults import Fault, Faults, Level
@@ -20,14 +21,12 @@ from noise_cbf_ros.runtime.outage import Outage
 from noise_cbf_ros.runtime.parameters import Settings
 from noise_cbf_ros.runtime.phases import Phase
 from noise_cbf_ros.runtime.presets import PRESETS
+from noise_cbf_ros.runtime.readout import filter_faults, filter_values
 from noise_cbf_ros.runtime.situation import Situation
 from noise_cbf_ros.runtime.state_keeper import StateKeeper, Whereabouts
 from noise_cbf_ros.safety_filter import SafetyFilter
 
-_STATUS_FAULTS = {
-    "unprotected": Fault(Level.ERROR, "unprotected: the limit or the clearance cannot be kept from here"),
-    "inactive": Fault(Level.WARN, "inactive: counting the dose, but sending no commands"),
-}
+COVERAGE_INTERVAL = 1.0  # s between checks that the drone is where the map is known
 
 
 class LiveFlight:
@@ -40,11 +39,14 @@ class LiveFlight:
         self.step_time = 0.0  # of the last step, s
         given = config.start_time if settings.use_start_time or self.clock.is_simulated else None
         self.safety = SafetyFilter(config, given or datetime.now(timezone.utc))
+        compile_for_flight(self.safety)
         self.situation = Situation(config, settings, Faults())
         self.control = Control(config, settings, self.safety, self.situation, self.clock)
         self._start_time = given  # until the first step that may command
         self._date = None if given else DateWatch(config, self.safety, self.situation.faults)
         self._bounds: dict[str | None, str] = {}  # what each firmware breaks
+        self._gap: Gap | None = None
+        self._coverage_due = 0.0
         self.keeper = self._restore(settings.state_file, given) if settings.state_file else None
         self._helpers: list[FleetSync | StateKeeper] = [FleetSync(self.safety)] if config.fleet else []
         if self.keeper:
@@ -108,24 +110,16 @@ class LiveFlight:
         with self.keeper.rewriting if self.keeper else nullcontext():
             self.safety.set_limits(config)
         self.config = config
+        if self._date:
+            self._date.see_rules(config)
 
     def values(self) -> dict[str, str]:
         """Return the state of the flight, as text for people and programs."""
-        safety, phase, status = self.safety, self.situation.phases.phase, self.control.status
-        owner, share = safety.ledger.worst()
-        reason = safety.reason if status in tuple(Status) and status != Status.FREE else None
+        phase, status = self.situation.phases.phase, self.control.status
         return {
             "status": status,
             "phase": phase.value if phase else "",
-            "worst_building": "" if owner is None else self.config.site.owner(owner).name,
-            "worst_rule": "" if owner is None else safety.ledger.worst_rule(),
-            "share_of_limit": f"{share:.6g}",
-            "max_bound": f"{safety.ledger.max_dose:.6g}",
-            "cause": reason.cause if reason else "",
-            "cause_building": (reason and reason.place) or "",
-            "cause_rule": (reason and reason.rule) or "",
-            "broken_bounds": ", ".join(breach.bound for breach in safety.breaches),
-            "charging": str(safety.charging).lower(),
+            **filter_values(self.config, self.safety, status),
             "frame_offset": "{:.2f}, {:.2f}, {:.2f}".format(*self.situation.frame.offset),
         }
 
@@ -152,15 +146,12 @@ class LiveFlight:
             yield "no clock", Fault(Level.ERROR, "the drone moves, but not /clock: check use_sim_time")
         elif stalled:
             yield "paused", Fault(Level.WARN, "holding, because /clock is paused or missing")
-        owner, share = self.safety.ledger.worst()
-        if owner is not None and share > 1:
-            name, rule = self.config.site.owner(owner).name, self.safety.ledger.worst_rule()
-            limit = "this drone's lease of its limit" if self.config.fleet else "its limit"
-            yield f"overspent {owner}", Fault(Level.WARN, f"{name} may have had more than {limit} ({rule})")
-        for breach in self.safety.breaches:
-            yield breach.bound, Fault(Level.ERROR, f"{breach.bound} is broken: {breach.text}")
-        if (status := self.control.status) in _STATUS_FAULTS:
-            yield status, _STATUS_FAULTS[status]
+        yield from filter_faults(self.config, self.safety, self.control.status)
+        if self.position and self.clock.now >= self._coverage_due:
+            self._coverage_due = self.clock.now + COVERAGE_INTERVAL
+            self._gap = uncharted(self.config.site, self.position)
+        if gap := self._gap:
+            yield gap.bound, Fault(Level.ERROR if gap.bound == "map.radius" else Level.WARN, gap.text)
         if (firmware := self.situation.phases.firmware) not in self._bounds:
             firmwares = (firmware,) if firmware else PRESETS[self.settings.autopilot].firmwares
             self._bounds[firmware] = check_bounds(self.config, firmwares, self.settings.stock_autopilot)

@@ -7,12 +7,12 @@ from functools import partial
 from typing import Any
 
 from lifecycle_msgs.srv import ChangeState
-from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from std_srvs.srv import Trigger
 
 from noise_cbf_ros.ros.diagnostics import STARTING, Diagnostics
+from noise_cbf_ros.ros.limit_changes import LIMITS, LimitChanges
 from noise_cbf_ros.ros.links.choice import LINKS
 from noise_cbf_ros.ros.runner import declare_fixed, given_parameters, load_node_config, run
 from noise_cbf_ros.ros.status_topics import StatusTopics
@@ -53,7 +53,7 @@ class SafetyFilterNode(LifecycleNode):
         return settings
 
     def _build(self, settings: Settings) -> None:
-        config = load_node_config(self)
+        config = load_node_config(self, changeable=LIMITS.__contains__)
         # The link comes first, so that a missing package is named before the wait for the compiler.
         uses_fix = bool(config.site.origin) and not (settings.frame_offset or settings.map_frame)
         self._link = LINKS[settings.autopilot](self, settings, uses_fix)
@@ -69,7 +69,7 @@ class SafetyFilterNode(LifecycleNode):
         self._diagnostics.check_wiring = self._link.check
         self._longest_step = 0.0
         self.create_service(Trigger, "~/reset_dose", self._reset_dose)
-        self.add_on_set_parameters_callback(_refuse_another_clock)
+        LimitChanges(self, flight, self._tick, self._diagnostics.announce)
         for service in self.services:
             if service.srv_type is ChangeState:
                 service.callback = partial(_survive_bad_transition, service.callback)
@@ -122,15 +122,6 @@ class SafetyFilterNode(LifecycleNode):
         response.success, response.message = True, "the dose of every building and receiver is now zero"
         self._diagnostics.announce(response.message)
         return response
-
-
-def _refuse_another_clock(parameters: list[Any]) -> SetParametersResult:
-    """The node's other parameters are read-only, but this one is declared by rclpy."""
-    if any(parameter.name == "use_sim_time" for parameter in parameters):
-        return SetParametersResult(
-            successful=False, reason="use_sim_time cannot change in flight; restart the node"
-        )
-    return SetParametersResult(successful=True)
 
 
 def _survive_bad_transition(change_state: Callable[[Any, Any], Any], request: Any, response: Any) -> Any:

@@ -1,16 +1,16 @@
 """Markers for the map and the dose on it, of a bounded size however large the map is."""
 
 import numpy as np
+import shapely
 from visualization_msgs.msg import Marker
 
 from noise_cbf_ros.core.budget.ledger import HeardCells
-from noise_cbf_ros.core.model import Config
-from noise_cbf_ros.core.numeric.arrays import Floats, Ints
-from noise_cbf_ros.core.site.panels import WALL, cut_panels
+from noise_cbf_ros.core.model import Config, Site
+from noise_cbf_ros.core.numeric.arrays import Floats
+from noise_cbf_ros.ros.dose_cloud import loudest_and_nearest, nearest
 from noise_cbf_ros.ros.viz.marker_shapes import UNHEARD, figure, share_colours
 
 MOST_EDGES = 8000
-MOST_CELLS = 6000
 RECEIVER = (0.3, 0.7, 0.9, 1.0)
 
 
@@ -21,7 +21,7 @@ class SiteMarkers:
         site = config.site
         self._solid = site.dimensions == 3
         self._width = width
-        self._edges = _wall_tops(config)
+        self._edges, self._bases = _walls(site)
         lines = [receiver.points * (1, 1, self._solid) for receiver in site.receivers]
         self._receiver_points = np.concatenate([np.empty((0, 3)), *lines])
         pairs = [np.stack([line[:-1], line[1:]], axis=1) for line in lines]
@@ -29,12 +29,14 @@ class SiteMarkers:
 
     def outlines(self, position: Floats) -> list[Marker]:
         """Return the nearest buildings, as wire frames in 3-D, and the nearest receivers."""
-        edges = self._edges[_nearest(self._edges, position, MOST_EDGES)]
+        shown = nearest(self._edges, position, MOST_EDGES)
+        edges = self._edges[shown]
         if self._solid:
-            ground = edges * (1, 1, 0)
+            ground = edges.copy()
+            ground[..., 2] = self._bases[shown, None]
             edges = np.concatenate([edges, ground, np.stack([edges[:, 0], ground[:, 0]], axis=1)])
         lines, points = self._receiver_edges, self._receiver_points[:, None]
-        lines, points = (shapes[_nearest(shapes, position, MOST_EDGES)] for shapes in (lines, points))
+        lines, points = (shapes[nearest(shapes, position, MOST_EDGES)] for shapes in (lines, points))
         return [
             figure("buildings", Marker.LINE_LIST, edges, self._width, UNHEARD),
             figure("receivers", Marker.LINE_LIST, lines, self._width, RECEIVER),
@@ -43,9 +45,7 @@ class SiteMarkers:
 
     def dose(self, heard: HeardCells, position: Floats) -> list[Marker]:
         """Return the loudest and the nearest cells, coloured by the share of their budget that is used."""
-        shown = np.union1d(
-            _least(-heard.share, MOST_CELLS // 2), _nearest(heard.corners, position, MOST_CELLS // 2)
-        )
+        shown = loudest_and_nearest(heard, position)
         corners, colours = heard.corners[shown], share_colours(heard.share[shown])
         diagonals = corners[:, 2:] - corners[:, :2]
         is_face = np.linalg.norm(np.cross(diagonals[:, 0], diagonals[:, 1]), axis=1) > 1e-9
@@ -60,22 +60,14 @@ class SiteMarkers:
         ]
 
 
-def _wall_tops(config: Config) -> Floats:
-    """Return the ends of each wall's upper edge, shape (n, 2, 3)."""
-    cut = cut_panels(config)
-    walls = cut.panels[cut.panels["kind"] == WALL]
-    middle = np.column_stack([walls["x"], walls["y"], walls["top"]])
-    half = np.column_stack([walls["cos"], walls["sin"], np.zeros(len(walls))]) * walls["half_length"][:, None]
-    return np.stack([middle - half, middle + half], axis=1)
-
-
-def _nearest(shapes: Floats, position: Floats, count: int) -> Ints:
-    """Return the indices of the `count` shapes, (n, k, 3), whose bounding boxes are nearest."""
-    if len(shapes) <= count:
-        return np.arange(len(shapes))
-    gap = np.clip(position, shapes.min(axis=1), shapes.max(axis=1)) - position
-    return _least(np.square(gap).sum(axis=1), count)
-
-
-def _least(values: Floats, count: int) -> Ints:
-    return np.arange(len(values)) if len(values) <= count else np.argpartition(values, count)[:count]
+def _walls(site: Site) -> tuple[Floats, Floats]:
+    """Return the ends of each wall's upper edge, shape (n, 2, 3), and the z of its foot, shape (n,)."""
+    parts, buildings = shapely.get_parts(
+        [building.footprint for building in site.buildings], return_index=True
+    )
+    rings, of_part = shapely.get_rings(parts, return_index=True)
+    corners, of_ring = shapely.get_coordinates(rings, return_index=True)
+    heights = np.array([(building.top, building.base) for building in site.buildings]).reshape(-1, 2)
+    tops, bases = heights[buildings[of_part[of_ring]]].T * (site.dimensions == 3)
+    points, joined = np.column_stack([corners, tops]), of_ring[1:] == of_ring[:-1]
+    return np.stack([points[:-1][joined], points[1:][joined]], axis=1), bases[1:][joined]
