@@ -211,6 +211,8 @@ def test_the_manual_lists_every_parameter():
 def test_it_reports_while_it_compiles_and_ctrl_c_then_gives_status_0(ros, tmp_path):
     node = ros.start("safety_filter", config=write_site(tmp_path), env={"NUMBA_CACHE_DIR": str(tmp_path)})
     reports = ros.listen(DiagnosticArray, "/diagnostics")
-    ros.wait_for(lambda: len(reports) > 1 and "compiling" in node.output, "the node to say that it compiles")
+    ros.wait_for(
+        lambda: len(reports) > 1 and "noise-cbf compile" in node.output, "the node to say that it compiles"
+    )
     assert reports[-1].status[0].message.startswith("starting")
     assert node.stop() == 0

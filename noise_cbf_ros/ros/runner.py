@@ -25,6 +25,18 @@ from noise_cbf_ros.ros.launch_arguments import is_override
 from noise_cbf_ros.runtime.signals import Stopped, asked_to_stop, cut_short, listening
 
 
+class _Notices(logging.Handler):
+    """Passes on notices, such as that of compiling. Warnings are logged where the configuration is read."""
+
+    def __init__(self, node: Node) -> None:
+        super().__init__()
+        self._logger = node.get_logger()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno == logging.INFO:
+            self._logger.info(record.getMessage())
+
+
 def run(node_factory: Callable[[], Node]) -> int:
     """Spin a node until Ctrl-C or SIGTERM, and return the exit status: 0, or 2 for bad input.
 
@@ -98,8 +110,9 @@ def load_node_config(node: Node, changeable: Callable[[str], bool] = lambda key:
 
     Its scalars become parameters. Keys that are `changeable` can be set, also where the file has none.
     """
-    # The warnings go to the ROS log below, and should not be printed a second time.
-    logging.getLogger("noise_cbf_ros").addHandler(logging.NullHandler())
+    logger = logging.getLogger("noise_cbf_ros")
+    logger.setLevel(logging.INFO)
+    logger.handlers = [_Notices(node)]
     config = config_with(node, {})
     path = given_parameters(node)["config"]
     declare_fixed(node, "config", path, "The YAML file that describes the site, the noise and the drone.")

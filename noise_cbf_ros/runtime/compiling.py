@@ -1,15 +1,11 @@
 """Compiles what only a live flight asks of the filter, so that no step ever waits for the compiler."""
 
-import numpy as np
-
-from noise_cbf_ros.core.budget.snapshot import Snapshot, restore, restore_cells
+from noise_cbf_ros.core.budget.snapshot import restore_cells
 from noise_cbf_ros.safety_filter import SafetyFilter
 
 
 def compile_for_flight(safety: SafetyFilter) -> None:
     """Take up a stored dose of zero, and check the backup against the limits, as a change of them does."""
-    root, way = np.zeros(1, np.int64), np.ones(1, np.int64)
-    restore(safety.ledger, Snapshot(None, [{"rule": None}], root, way, root, np.zeros(1)))
     if safety.ledger.cell_count:
         restore_cells(safety.ledger, [0], [0.0], 0.0)
     safety.try_shares(safety.ledger.shares)

@@ -29,7 +29,7 @@ class SafetyFilterNode(LifecycleNode):
     def __init__(self) -> None:
         super().__init__("safety_filter")
         settings = self._declare_settings()
-        self.get_logger().info(f"{STARTING.text}. The first start after an install takes a minute or more")
+        self.get_logger().info(STARTING.text)
         self._diagnostics = Diagnostics(self)
         try:
             self._build(settings)
