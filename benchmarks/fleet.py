@@ -157,8 +157,9 @@ def hostile_fleet(seed, referee=None, drones=None):
 def _judged(config, path, tables, referee):
     """Return the largest share of a limit on energy, and the least clearance."""
     if referee:
+        stride = max(1, round(0.2 / config.filter.period))
         found = import_referee(referee).judge(
-            path, [np.vstack([table[:-1:2], table[-1:]]) for table in tables]
+            path, [np.vstack([table[:-1:stride], table[-1:]]) for table in tables]
         )
         margins = [rule["margin_db"] for rule in found["rules"] if "lamax_db" not in rule["rule"]]
         return 10 ** (-min(margins) / 10), found["clearance"]

@@ -191,6 +191,38 @@ def test_a_drone_that_does_not_fit_the_fleet_is_refused_with_the_cause(street, f
         first.set_limits(street)
 
 
+def test_the_name_of_a_drone_that_has_hung_for_a_minute_is_free(street, any_ledger):
+    hung = join(street, any_ledger, "first")
+    assert hung.sync()
+    assert join(street, any_ledger, "first", 61).sync()
+
+
+def test_a_newcomer_deletes_only_the_leases_that_ended_long_ago_and_no_longer_count(any_ledger):
+    config = load_config(STREET, ["noise.limit_db=90", "flight.start_time=2025-06-01T12:00:00+02:00"])
+    early = join(config, any_ledger, "early")
+    early.sync()
+    stay(early, FAR, 0, 2500)  # more poses than one exchange takes
+    early.close()
+    before = holdings(config, any_ledger).spent.max(axis=0)
+    for days, pages in ((6, 2), (8, 1)):
+        assert join(config, any_ledger, str(days), days * 86_400).sync()
+        with opened(any_ledger) as store:
+            session = store.sessions()[0].session
+            assert len(store.poses(session)) == 2500
+            assert len(list(store.lease(session))) == pages
+    assert holdings(config, any_ledger).spent.max(axis=0)[0] == before[0] > 0
+
+
+@pytest.mark.parametrize("change", ["noise.limits=[{lamax_db: 60}]", "filter.method=obstacle_only"])
+def test_a_fleet_with_nothing_to_share_still_flies(file_ledger, change):
+    config = load_config(STREET, [change])
+    safety = join(config, file_ledger, "one")
+    assert safety.sync()
+    assert safety.has_backup(FAR)
+    assert safety.close()
+    assert not holdings(config, file_ledger).taken.any()
+
+
 def test_a_louder_drone_may_join_and_a_dropped_filter_frees_its_name(street, any_ledger):
     assert join(street, any_ledger, "first").sync()
     loud = join(load_config(STREET, ["noise.sound_power_db=96"]), any_ledger, "first")

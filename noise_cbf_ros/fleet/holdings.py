@@ -13,8 +13,7 @@ from noise_cbf_ros.core.errors import InputError
 from noise_cbf_ros.core.model import Config
 from noise_cbf_ros.core.numeric.arrays import Floats
 from noise_cbf_ros.fleet.charter import OWNER, charter_of, check_charter
-from noise_cbf_ros.fleet.databases.database import Unreachable
-from noise_cbf_ros.fleet.databases.sqlite import SCHEME
+from noise_cbf_ros.fleet.databases.database import FILE_SCHEME, Unreachable
 from noise_cbf_ros.fleet.lease import LIVELY
 from noise_cbf_ros.fleet.pages import Pages
 from noise_cbf_ros.fleet.store import ENDED, FLYING, WIDTH, Session, Store
@@ -59,8 +58,8 @@ def opened(url: str) -> Iterator[Store]:
     """Connect to a ledger that exists. Raises InputError for every failure; NoLedger if there is none."""
     store = Store(url)
     try:
-        path = Path(url.removeprefix(SCHEME))
-        is_new = url.startswith(SCHEME) and path.parent.is_dir() and not path.exists()
+        path = Path(url.removeprefix(FILE_SCHEME))
+        is_new = url.startswith(FILE_SCHEME) and path.parent.is_dir() and not path.exists()
         if is_new or not (store.database.connect(create=False) and store.exists()):
             raise NoLedger(
                 f"there is no ledger in {store.database.name} yet; the first drone to join makes it"

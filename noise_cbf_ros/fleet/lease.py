@@ -91,13 +91,13 @@ class Lease:
             self._is_admitted = True
         # After a break the name may be held by this drone's own dead connection. Safety does not rest on it.
         self._has_name = self._has_name or database.hold(own.drone)
-        if not (self._has_name or self.has_joined):
+        if not (self._has_name or self.has_joined) and store.count_open(date - LIVELY, own.drone):
             raise InputError(
                 f"fleet.drone: a drone called {own.drone} is already connected to {database.name}; "
                 "give each its own name. The name of one that lost power is free after about 10 s"
             )
         if self._exchanges % RECOUNT == 0:
-            self.fleet_size = store.fleet_size(date - LIVELY) + (not self.has_joined)
+            self.fleet_size = store.count_open(date - LIVELY) + (not self.has_joined)
 
     def exchange(self, request: Request, keep_to: Callable[[Floats], Floats]) -> None:
         """Give back and ask for shares, once connected.

@@ -3,7 +3,6 @@
 import logging
 import math
 import threading
-import time
 
 import numpy as np
 
@@ -100,8 +99,7 @@ class Member:
                     with self.lock:
                         self._impose(safety, np.zeros_like(lease.held))
                     lease.connect(safety.ledger.calendar.date)
-                    request = self._request(safety)
-                    lease.end(request._replace(state=ENDED, until=request.until - 2 * self._flight - SKEW))
+                    self._end(safety)
             except Unreachable:
                 return False
             finally:
@@ -112,7 +110,7 @@ class Member:
         lease, calendar = self._lease, safety.ledger.calendar
         lease.connect(calendar.date)
         if not lease.has_joined and calendar.known:
-            since = self._pages.since(min(calendar.date, time.time()))
+            since = self._pages.since(min(calendar.date, lease.store.database.now()))
             lease.store.prune(self._pages.first_that_expires, since[since > 0].min(initial=math.inf) - KEPT)
         with self.lock:
             self._watch_term(safety)
@@ -127,6 +125,14 @@ class Member:
             if self._term is term:  # else it ran out meanwhile, and others may have taken what was held
                 self._term = renewed
                 self._impose(safety, np.minimum(lease.held, self._ceiling))
+
+    def _end(self, safety: SafetyFilter) -> None:
+        while True:
+            request = self._request(safety)
+            self._lease.end(request._replace(state=ENDED, until=request.until - 2 * self._flight))
+            self._logbook.forget(len(request.poses))
+            if not len(self._logbook.unsent()):
+                return
 
     def _request(self, safety: SafetyFilter) -> Request:
         calendar, pages = safety.ledger.calendar, self._pages

@@ -132,10 +132,13 @@ class Store:
         rows = self.database.read("SELECT serial FROM noise_sessions WHERE session = ?", [session])
         return int(rows[0][0]) if rows else 0
 
-    def fleet_size(self, since: float) -> int:
-        """Return how many sessions are open, and were heard after a date."""
-        sql = "SELECT COUNT(*) FROM noise_sessions WHERE state <> ? AND heard > ?"
-        return int(self.database.read(sql, [ENDED, since])[0][0])
+    def count_open(self, since: float, drone: str | None = None) -> int:
+        """Return how many sessions, of all drones or of one, are open and were heard after a date."""
+        chosen = "state <> ? AND heard > ? AND drone = COALESCE(?, drone)"
+        rows = self.database.read(
+            f"SELECT COUNT(*) FROM noise_sessions WHERE {chosen}", [ENDED, since, drone]
+        )
+        return int(rows[0][0])
 
     def sessions(self) -> list[Session]:
         """Return all sessions, the oldest first."""
@@ -155,10 +158,15 @@ class Store:
         return poses[np.unique(poses[:, :2], axis=0, return_index=True)[1]]
 
     def prune(self, first_page: int, before: float) -> None:
-        """Delete, from a page on, the leases of sessions that were over before a date."""
-        old = "SELECT session FROM noise_sessions WHERE until < ?"
+        """Delete, from a page on, the leases of sessions that ended in order before a date."""
+        old = "SELECT session FROM noise_sessions WHERE state = ? AND until < ?"
         self.database.write(
-            [(f"DELETE FROM noise_leases WHERE page >= ? AND session IN ({old})", [first_page, before])]
+            [
+                (
+                    f"DELETE FROM noise_leases WHERE page >= ? AND session IN ({old})",
+                    [first_page, ENDED, before],
+                )
+            ]
         )
 
     def reset(self) -> None:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, Protocol, TypeAlias
 
+FILE_SCHEME = "sqlite:///"
+
 Statement: TypeAlias = tuple[str, Sequence[Any]]  # SQL that both databases speak, with ? for each value
 Rows: TypeAlias = list[tuple[Any, ...]]
 
@@ -30,6 +32,9 @@ class Database(Protocol):
 
     def read(self, sql: str, values: Sequence[Any] = ()) -> Rows:
         """Return the rows of a query, which sees every write that was committed before the call."""
+
+    def now(self) -> float:
+        """Return the Unix time by the database's clock."""
 
     def hold(self, name: str) -> bool:
         """Lock a name until `close` or the end of the process. False if another has it."""

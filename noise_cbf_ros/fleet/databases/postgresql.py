@@ -81,6 +81,9 @@ class PostgreSQL:
         with self._faults(), self._deadline():
             return list(self._connection.execute(sql.replace("?", "%s"), values, binary=True).fetchall())
 
+    def now(self) -> float:
+        return float(self.read("SELECT EXTRACT(epoch FROM now())")[0][0])
+
     def hold(self, name: str) -> bool:
         return bool(self.read(f"SELECT pg_try_advisory_lock({KEY})", [f"/{name}"])[0][0])
 

@@ -4,6 +4,7 @@ import fcntl
 import hashlib
 import os
 import sqlite3
+import time
 import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -11,9 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from noise_cbf_ros.core.errors import InputError
-from noise_cbf_ros.fleet.databases.database import Rows, Statement, Unreachable
+from noise_cbf_ros.fleet.databases.database import FILE_SCHEME, Rows, Statement, Unreachable
 
-SCHEME = "sqlite:///"
 PATIENCE = 2.0  # s to wait for another drone's write
 PASSING = ("locked", "unable to open", "disk I/O", "is full")  # in the messages of faults that may pass
 
@@ -22,7 +22,7 @@ class SQLite:
     """See `Database`. Names are locks on files in a folder beside the ledger."""
 
     def __init__(self, url: str) -> None:
-        self.name = url.removeprefix(SCHEME)
+        self.name = url.removeprefix(FILE_SCHEME)
         self._path = Path(self.name).resolve()
         self._connection: sqlite3.Connection | None = None
         self._inode = 0
@@ -56,6 +56,9 @@ class SQLite:
         assert self._connection
         with self._faults():
             return self._connection.execute(sql, values).fetchall()
+
+    def now(self) -> float:
+        return time.time()
 
     def hold(self, name: str) -> bool:
         if name not in self._names:
