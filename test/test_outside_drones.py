@@ -76,7 +76,7 @@ def test_a_calibrated_autopilot_uses_its_limit_and_keeps_it_in_wind(tmp_path, mo
 
 
 def test_rotorpy_uses_its_limit_and_keeps_it_in_wind(tmp_path):
-    pytest.importorskip("rotorpy", reason="RotorPy is not installed: pip install 'noise_cbf_ros[judges]'")
+    pytest.importorskip("rotorpy", reason="RotorPy is not installed: pip install '.[judges]'")
     level = [(0, 0, 0, 1), (3, 0, 0, 2), (6, 0, 0, 3), (0, 0, 0, 2), (-6, 0, 0, 3)]
     commands = steps([*level, (0, 0, 2, 3), (0, 0, -1.5, 3), (0, 0, 0, 2)])
     bounds = calibrated(tmp_path, RotorPy([0, 0, 50], Wind(3)), commands, "--wind", 3)

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from importlib import import_module
 from pathlib import Path
-from types import ModuleType
+from typing import Any
 
 from noise_cbf_ros.core.errors import InputError
 from noise_cbf_ros.logs.poses import Remarks
+from noise_cbf_ros.reading.extras import library
 from noise_cbf_ros.reading.text import MEGABYTE, read_text
 
 HEAD_BYTES = 4096
@@ -67,15 +67,9 @@ class Source:
                     break
         return written if written and size - written >= BLANK else size
 
-    def library(self, name: str) -> ModuleType:
+    def library(self, name: str) -> Any:
         """Import a module of the extra that reads autopilots' logs."""
-        try:
-            return import_module(name)
-        except ImportError:
-            raise self.error(
-                f"reading it needs {name.partition('.')[0]}; install that with "
-                "`pip install 'noise_cbf_ros[logs]'`"
-            ) from None
+        return library(name, "logs", f"{self.path}: reading it")
 
     def error(self, problem: str) -> InputError:
         """Return the error to raise. `problem` also gives the mend."""

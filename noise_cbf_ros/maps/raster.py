@@ -14,8 +14,8 @@ from noise_cbf_ros.core.errors import InputError
 from noise_cbf_ros.core.numeric.arrays import Floats
 from noise_cbf_ros.maps.area import Box
 from noise_cbf_ros.maps.geo import LocalFrame, transform
-from noise_cbf_ros.maps.libraries import gis_library
 from noise_cbf_ros.maps.projection import to_local
+from noise_cbf_ros.reading.extras import library
 from noise_cbf_ros.reading.quantities import FOOT
 from noise_cbf_ros.reading.report import shown
 
@@ -30,7 +30,7 @@ _DECLARE = "declare it with `gdal_translate -a_srs EPSG:CODE FILE ground.tif`"
 @contextmanager
 def open_raster(path: Path, frame: LocalFrame, warn: Callable[[str], None]) -> Iterator["Raster"]:
     """Open a raster. What GDAL cannot read, then or later, raises InputError."""
-    rasterio = gis_library("rasterio", path, _KIND)
+    rasterio = library("rasterio", "gis", f"{path}: reading {_KIND}")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of a missing position, which is refused below

@@ -12,6 +12,7 @@ from typing import Any
 
 from noise_cbf_ros.core.errors import InputError
 from noise_cbf_ros.mavlink.protocol import Message, Parser
+from noise_cbf_ros.reading.extras import library
 
 LOOPBACK = "127.0.0.1"
 BAUD = 57600  # both autopilots' default on a telemetry port
@@ -181,10 +182,7 @@ class _TcpClient(_Stream):
 
 class _Serial(_Stream):
     def __init__(self, device: str, baud: int) -> None:
-        try:
-            import serial
-        except ImportError:
-            raise InputError('a serial port needs pyserial: pip install "noise_cbf_ros[mavlink]"') from None
+        serial = library("serial", "mavlink", "a serial port")
         self._open = lambda: serial.Serial(device, baud, timeout=0, exclusive=True)
         super().__init__(self._open())
 

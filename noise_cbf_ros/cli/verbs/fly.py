@@ -2,10 +2,10 @@
 
 import argparse
 import math
-from importlib.util import find_spec
 from pathlib import Path
 
 from noise_cbf_ros.core.errors import InputError
+from noise_cbf_ros.reading.extras import library
 
 HELP = "filter a planner's commands to PX4 or ArduCopter over MAVLink, with no ROS"
 WRITES_RESULTS = False
@@ -55,8 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Filter until interrupted."""
-    if find_spec("pymavlink") is None:
-        raise InputError('fly needs pymavlink, which is not installed: pip install "noise_cbf_ros[mavlink]"')
+    library("pymavlink", "mavlink", "fly")
     for option in ("pose_timeout", "reference_timeout"):
         if (seconds := getattr(args, option)) is not None and not 0 < seconds < math.inf:
             raise InputError(f"--{option.replace('_', '-')} is {seconds:g}; give a number of seconds above 0")

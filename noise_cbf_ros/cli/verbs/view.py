@@ -10,6 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from noise_cbf_ros.core.errors import InputError
+from noise_cbf_ros.reading.extras import library
 
 HELP = "watch a live flight, or replay a result, in a browser"
 WRITES_RESULTS = False
@@ -38,11 +39,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(
             f"{args.source}: there is no such folder or file; name a result folder or a configuration"
         )
-    if missing := [name for name in ("viser", "mapbox_earcut") if find_spec(name) is None]:
-        raise InputError(
-            f"view needs {missing[0]}, which is not installed; install the extra noise_cbf_ros[view]: "
-            'pip install ".[view]" in the source folder'
-        )
+    for name in ("viser", "mapbox_earcut"):
+        library(name, "view", "view")
     (_replay if args.source and args.source.is_dir() else _watch)(args)
     return 0
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from noise_cbf_ros.core.errors import InputError
 from noise_cbf_ros.fleet.databases.database import Rows, Statement, Unreachable
+from noise_cbf_ros.reading.extras import library
 from noise_cbf_ros.reading.secrets import without_password
 
 DEADLINE = 20.0  # s for one answer, after which a connection that still looks alive is given up
@@ -34,13 +35,7 @@ class PostgreSQL:
     """See `Database`. Names are advisory locks, which end with the connection."""
 
     def __init__(self, url: str) -> None:
-        try:
-            import psycopg
-        except ImportError as error:
-            raise InputError(
-                f"fleet.ledger: PostgreSQL needs psycopg, which cannot be imported ({error}); "
-                'install the extra noise_cbf_ros[fleet]: pip install ".[fleet]" in the source folder'
-            ) from None
+        psycopg = library("psycopg", "fleet", "fleet.ledger: PostgreSQL")
         self.name = without_password(url)
         self._psycopg = psycopg
         self._connection: Any = None

@@ -12,7 +12,7 @@ from noise_cbf_ros.core.errors import InputError
 from noise_cbf_ros.maps.area import WHOLE_FEATURES, Box, overlapping
 from noise_cbf_ros.maps.formats.source import Collection, Request
 from noise_cbf_ros.maps.formats.tables import features_of, system_of
-from noise_cbf_ros.maps.libraries import gis_library
+from noise_cbf_ros.reading.extras import library
 
 _KIND = "GeoParquet"
 _BATCH = 20_000  # rows in memory at a time
@@ -26,8 +26,8 @@ def recognises(head: bytes) -> bool:
 
 def read(request: Request) -> Collection:
     """Read the rows that meet the area, skipping whole row groups where the file's statistics allow."""
-    pyarrow = gis_library("pyarrow", request.path, _KIND)
-    parquet = gis_library("pyarrow.parquet", request.path, _KIND)
+    pyarrow = library("pyarrow", "gis", f"{request.path}: reading {_KIND}")
+    parquet = library("pyarrow.parquet", "gis", f"{request.path}: reading {_KIND}")
     try:
         with parquet.ParquetFile(request.path) as file:
             return _read(request, file)

@@ -10,7 +10,7 @@ import numpy as np
 from noise_cbf_ros.maps.area import WHOLE_FEATURES, Box
 from noise_cbf_ros.maps.formats.source import FEATURES, Collection, Request
 from noise_cbf_ros.maps.formats.tables import features_of, system_of
-from noise_cbf_ros.maps.libraries import gis_library
+from noise_cbf_ros.reading.extras import library
 from noise_cbf_ros.reading.report import listed, shown
 
 _BUILDING_WORDS = (
@@ -25,7 +25,7 @@ _NO_AREAS = ("Point", "MultiPoint", "LineString", "MultiLineString")
 @contextmanager
 def gdal(request: Request, kind: str) -> Iterator[Any]:
     """Give pyogrio, and turn what it raises and warns of into our errors and warnings."""
-    pyogrio = gis_library("pyogrio", request.path, kind)
+    pyogrio = library("pyogrio", "gis", f"{request.path}: reading {kind}")
     failures = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError, IndexError)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
