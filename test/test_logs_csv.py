@@ -199,3 +199,11 @@ def test_zeros_end_a_short_table_but_within_it_they_are_damage(tmp_path):
     assert "cut short" in read(tmp_path, text[:26] + "\0" * 512).warnings[0]
     with pytest.raises(InputError, match="damaged at line 602"):
         read(tmp_path, text + "\0" * 512 + "600,-9,0,5\n")
+
+
+@pytest.mark.parametrize(("last", "rows"), [("20", 7), ("20.0", 7), ("2", 6), ("-", 6)])
+def test_a_short_last_number_is_a_cut_only_if_it_breaks_the_track(tmp_path, last, rows):
+    lines = [f"{t},{t},0,{19.4 + t / 10:.4f}" for t in range(6)]
+    recording = read(tmp_path, "\n".join(["t,x,y,z", *lines, f"6,6,0,{last}"]))
+    assert len(recording.track.time) == rows
+    assert ("cut short" in " ".join(recording.warnings)) == (rows == 6)

@@ -199,11 +199,21 @@ class Table:
         if len(cells) <= LIKE_ROWS or self._lines[-1] != len(self.source.lines):
             return
         *before, last = (len(cell.partition(".")[2]) for cell in cells[-LIKE_ROWS - 1 :])
-        if min(before) == max(before) > last or cells[-1] == "-" or (min(before) > 3 and not last):
+        is_short = min(before) == max(before) > last or (min(before) > 3 and not last)
+        if cells[-1] == "-" or (is_short and not _carries_on(cells[-LIKE_ROWS - 1 :])):
             self.source.warn_of_cut()
             self._lines.pop()
             for column in self._cells.values():
                 column.pop()
+
+
+def _carries_on(cells: Sequence[str]) -> bool:
+    """Whether the last number changes no more than those before it do, as a round one of a whole row may."""
+    try:
+        *before, last = np.abs(np.diff([float(cell) for cell in cells]))
+    except ValueError:
+        return False
+    return bool(last <= 2 * max(before))
 
 
 def _is_text(row: list[str], places: list[int]) -> bool:
