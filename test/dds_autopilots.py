@@ -110,8 +110,9 @@ class Px4(World):
 
     def _on_mode(self, message):
         assert (message.position, message.velocity, message.acceleration) == (False, True, False)
-        assert abs(message.timestamp / 1e6 - self.drone.time) < 30
-        self.drone.offboard_heartbeat()
+        if message.timestamp:  # there is none before the first pose; old firmware takes that as stale
+            assert abs(message.timestamp / 1e6 - self.drone.time) < 30
+            self.drone.offboard_heartbeat()
 
     def report(self):
         drone, types, release = self.drone, self._types, self._release

@@ -72,7 +72,7 @@ class Px4Link(RosLink):
     def send(self, output: Output) -> None:
         """The heartbeat goes only with a setpoint: while it flows, PX4 keeps an old one in force."""
         stamp, taken = self._stamp
-        stamp = stamp + round(1e6 * (time.monotonic() - taken)) if stamp else time.time_ns() // 1000
+        stamp += round(1e6 * (time.monotonic() - taken)) if stamp else 0  # PX4 takes a zero as "on arrival"
         self._mode.timestamp = self._setpoint.timestamp = stamp
         self._setpoint.velocity, self._setpoint.yawspeed = (
             list(from_ned(output.velocity)),
