@@ -168,7 +168,7 @@ class SimulatedRig(Planner):
         self._vehicle.waiting += b"".join(frames) if self.linked else b""
         self.proxy.relay()
         with patch("noise_cbf_ros.runtime.faults.LINGER", 0):  # it is in real time
-            self.proxy.step()
+            self.faults = self.proxy.step()
 
 
 def free_port(kind=socket.SOCK_DGRAM):

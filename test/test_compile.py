@@ -52,7 +52,6 @@ def compiles(*arguments, **environment):
     return "compiling" in done.stderr
 
 
-@pytest.mark.slow
 def test_after_it_flights_restarts_and_reports_compile_nothing(tmp_path):
     compiles("-c", FLY, tmp_path, PYTHONPATH=os.pathsep.join(map(str, [ROOT, ROOT / "test"])))
 

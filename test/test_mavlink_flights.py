@@ -197,7 +197,8 @@ def test_a_simulator_that_loses_a_second_is_flown_on(tmp_path):
     rig.standin.booted += 1
     rig.streaming = setpoint(velocity=(2, 0, 0))
     rig.wait(8)
-    assert "loses time" in rig.log and not rig.proxy.step() and not rig.of_kind("TIMESYNC")
+    assert "cleared: the autopilot's clock loses time" in rig.log and not rig.of_kind("TIMESYNC")
+    assert not rig.faults
     assert rig.drone.velocity[0] == pytest.approx(2, abs=0.2)
 
 

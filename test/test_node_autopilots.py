@@ -66,7 +66,6 @@ def fly_the_whole_flight(world, config, takes_off_itself):
     return offset
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("release", ["1.14", "1.17"])
 def test_px4(ros, tmp_path, release):
     config = start_filter(ros, tmp_path, "px4", "px4", px4=release)
@@ -103,7 +102,6 @@ def test_px4_msgs_that_are_missing_or_of_another_release_are_named(ros, tmp_path
     rig.report(ERROR, "PX4 publishes /fmu/out/vehicle_status_v1")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("prefix", "names"), [("/ap", ()), ("/ap/v1", ("ardupilot_msgs", "geographic_msgs"))]
 )
@@ -127,7 +125,6 @@ def test_another_ardupilot_is_named_and_not_flown(ros, tmp_path):
     rig.command(ZERO)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("firmware", ["px4", "ardupilot"])
 def test_mavros(ros, tmp_path, firmware):
     config = start_filter(ros, tmp_path, "mavros", firmware, "mavros_msgs")
