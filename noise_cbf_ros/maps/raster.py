@@ -36,7 +36,12 @@ def open_raster(path: Path, frame: LocalFrame, warn: Callable[[str], None]) -> I
             warnings.simplefilter("ignore")  # of a missing position, which is refused below
             with rasterio.open(path.absolute()) as dataset:
                 yield Raster(path, dataset, frame, warn)
-    except (rasterio.errors.RasterioError, rasterio.errors.CRSError, pyproj.exceptions.ProjError) as error:
+    except (
+        rasterio.errors.RasterioError,
+        rasterio.errors.RasterioIOError,  # not one of the former before rasterio 1.4
+        rasterio.errors.CRSError,
+        pyproj.exceptions.ProjError,
+    ) as error:
         said = " ".join(str(error.__cause__ or error).split())[:300]
         raise InputError(
             f"{path}: cannot be read as {_KIND} ({said}); download it again, or export it as GeoTIFF"
