@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 
-import pytest
 from shared_files import ROOT
 
 # Whatever the cache holds: code that a process has not yet loaded would have had to be compiled.

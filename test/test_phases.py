@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 import shapely
-from sites import CITY, fly, site, steadily
+from sites import CITY, HOUSE, fly, ruled, site, steadily
 
 from benchmarks.manoeuvres import LAG, rest_at_wall, street, warning
 from benchmarks.trials import autopilot_flight
 from noise_cbf_ros import SafetyFilter
+from noise_cbf_ros.core.budget.rules import Rule
 from noise_cbf_ros.sim.drones import Wind, make_drone
 
 WALL = shapely.box(0, -100, 20, 100)
@@ -70,6 +71,46 @@ def test_a_drone_lands_through_its_altitude_band_at_home_or_when_it_says_so(pres
     assert log.track.position[:, 2].max() > 12
     assert drone.landed
     assert "unprotected" not in log.status
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("pull", [0, 0.5])
+@pytest.mark.parametrize("pressed", [28, 55])
+def test_a_drone_that_is_pushed_away_does_not_touch_down_sideways(preset, pull, pressed):
+    """Its pilot has used up a wall's budget, and then lands: anywhere, or pulling back to that place."""
+    rules = [Rule("laeq_db", 38, window=3600)]
+    config = ruled(WALL, rules=rules, power=95, height=30, preset=preset, max_altitude=40, endurance=300)
+    safety, drone = SafetyFilter(config, config.start_time), make_drone(config, (-120, 0, 10), wind=Wind(4))
+
+    def pilot(time, position):
+        safety.on_ground, safety.charging = drone.landed, not drone.landed
+        if time < pressed:
+            return np.array([8, 0, 0.3 * (10 - position[2])])
+        return np.array([min(5, pull * (-30 - position[0])), 0, -1.5])
+
+    log, verdict = fly(config, None, pilot, pressed + (130 if pull else 45), safety=safety, drone=drone)
+    assert drone.landed
+    assert np.hypot(*log.command[log.track.position[:, 2] < 0.3, :2].T).max() < 0.5
+    assert verdict.ok
+    assert "unprotected" not in log.status
+
+
+def test_a_backup_leaves_the_ground_before_it_flies_home():
+    config = ruled(HOUSE, rules=[Rule("laeq_db", 45, window=3600)], height=8, max_altitude=40, endurance=1e5)
+    safety, drone = SafetyFilter(config, config.start_time), make_drone(config, (-150, 0, 0))
+    safety.charging, safety.charging = False, True
+
+    def pilot(time, _):
+        safety.on_ground = drone.landed
+        return np.array([0, 0, 1.5] if time < 4 else [0, 5, 0] if time < 14 else [0, 0, -1])
+
+    while drone.time < 14 or drone.position[2] > 0.4:
+        fly(config, None, pilot, drone.time + 0.2, safety=safety, drone=drone)
+        assert drone.time < 40
+    path = safety.backup_path()
+    under_way = (path[:, 1] > 5) & (path[:, 1] < drone.position[1] - 5)
+    assert np.linalg.norm(path[-1] - (-150, 0, 0)) < 2
+    assert path[under_way, 2].min() > 2
 
 
 def test_a_vertical_reference_is_cut_on_a_flat_map_too():

@@ -5,6 +5,7 @@ import math
 from noise_cbf_ros.core.model import Config
 from noise_cbf_ros.core.numeric.arrays import Vector
 from noise_cbf_ros.core.numeric.vectors import store
+from noise_cbf_ros.core.touchdown import Touchdown
 from noise_cbf_ros.core.vehicle.motion import Motion
 
 STANDING, LIFTING, FLYING = range(3)
@@ -32,6 +33,7 @@ class Phases:
         self._has_heights = config.site.dimensions == 3
         radius, error = config.drone.radius, config.drone.position_error
         self._legs, self._lift = error + min(LEGS, radius), min(HIGHEST_LIFT, LIFT_RADII * radius + error)
+        self._touchdown = Touchdown(config.drone, motion, self._legs, self._lift)
         self._home_radius = HOME_RADII * radius + 2 * error
         self._home: Vector | None = None
         self._has_flown = self._stops_motors = False
@@ -68,6 +70,9 @@ class Phases:
         else:
             phase, lift, self._has_flown = FLYING, 0.0, True
         self.is_clear = phase == FLYING or (not stands and self._lift - lift > CLEAR)
+        may_touch = phase == FLYING and (comes_down or self._drone.min_altitude == -math.inf)
+        reference = self._touchdown.advance(reference, height if may_touch else math.inf)
+        lift = self._lift - height if self._touchdown.settles_in < math.inf else lift
         self._note(phase, lift, comes_down or stands, height < 2 * self._legs)
         if phase == FLYING:
             return reference
@@ -91,10 +96,11 @@ class Phases:
 
     def _note(self, phase: int, lift: float, comes_down: bool, is_low: bool = False) -> None:
         self.phase, motion = phase, self._motion
-        state = phase, lift, comes_down, is_low, self.landing, self._stops_motors
+        state = phase, lift, comes_down, is_low, self.landing, self._stops_motors, self._touchdown.settles_in
         if state != self._noted:  # writing to a record is slow
             self._noted = state
             motion.upright, motion.near_ground = phase != FLYING, phase != FLYING or is_low
             motion.may_touch_down, motion.lift = comes_down or phase != FLYING, max(lift, 0.0)
             motion.landing = self.landing or self.on_ground is True
+            motion.settles_in = self._touchdown.settles_in
             motion.may_land = self._stops_motors and self._home is not None

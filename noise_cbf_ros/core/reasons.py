@@ -31,7 +31,8 @@ def find_reason(
         return _blame(config, ledger, row.panel, row.account if row.kind == NOISE else COLLISION)
     if (binds & (rows["normal"][:, 2] != 0)).any():
         return Reason("altitude")
-    if motion.upright and asked[:2] != wanted[:2]:
+    waits = config.site.dimensions == 3 and asked[2] < wanted[2] == 0
+    if waits or ((motion.upright or motion.settles_in < math.inf) and asked[:2] != wanted[:2]):
         return Reason("ground")
     return Reason(
         "speed"

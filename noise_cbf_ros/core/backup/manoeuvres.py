@@ -10,6 +10,7 @@ from noise_cbf_ros.core.numeric.arrays import Vector
 from noise_cbf_ros.core.numeric.jit import inner
 from noise_cbf_ros.core.numeric.vectors import ZERO, level, load, minus, norm, scaled, store, unit
 from noise_cbf_ros.core.site.sections import enclose
+from noise_cbf_ros.core.vehicle.motion import Motion
 from noise_cbf_ros.core.vehicle.ramp_plan import RampPlan, lay_ramps, rest_point
 from noise_cbf_ros.core.vehicle.ramp_tube import end_of
 from noise_cbf_ros.core.workspace import TRIAL, Workspace
@@ -44,7 +45,8 @@ def choose(book: Book, work: Workspace, number: int, wanted: Vector, kept: RampP
     over_roofs = barriers.roofs - plan.start[2] + plan.clearance + hover_margin(plan)
     store(plan.heading, way)
     plan.climbs, plan.lands, plan.cruise, plan.climb = style != LEVEL, number == LANDING, 0.0, 0.0
-    plan.climb_first = over_roofs if style == CLIMB_FIRST else motion.lift if norm(way) else 0.0
+    plan.climb_first = over_roofs if style == CLIMB_FIRST else 0.0
+    lift_first(plan, motion)
     if number == STOP or (number == LANDING and motion.may_land):
         return 0.0, 0.0
     no_room = plan.climbs and (not bounds.three_d or plan.headroom < max(plan.climb_first, plan.clearance))
@@ -54,6 +56,15 @@ def choose(book: Book, work: Workspace, number: int, wanted: Vector, kept: RampP
     if kept.valid and kept.lands:  # a drone that can land does not stay on for a flight far out of town
         longest = FURTHER_THAN_HOME * (norm(minus(load(plan.home), load(plan.start))) + book.tally[0].scale)
     return _find_lengths(book, work, number, longest)
+
+
+@inner
+def lift_first(plan: RampPlan, motion: Motion) -> None:
+    """Make a manoeuvre that goes anywhere leave the ground before it sets off."""
+    from_home = norm(level(minus(load(plan.home), load(plan.start))))
+    if norm(load(plan.heading)) or (plan.lands and from_home > 2 * hover_margin(plan)):
+        plan.climb_first = max(plan.climb_first, motion.lift)
+        plan.climb = max(plan.climb, plan.climb_first)
 
 
 @inner

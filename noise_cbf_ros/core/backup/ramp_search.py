@@ -3,7 +3,7 @@
 import math
 
 from noise_cbf_ros.core.backup.headings import list_backups, way_outside
-from noise_cbf_ros.core.backup.manoeuvres import ALL, LIKELY, STOP, choose, stretch
+from noise_cbf_ros.core.backup.manoeuvres import ALL, LIKELY, STOP, choose, lift_first, stretch
 from noise_cbf_ros.core.backup.ramp_check import begin_trials, harm_of, keep_if_safe
 from noise_cbf_ros.core.barriers.rows import BLOCKERS, LIMIT, within_limits
 from noise_cbf_ros.core.budget.book import Book
@@ -129,8 +129,8 @@ def _first_command(work: Workspace) -> Vector:
 def _try_kept(book: Book, work: Workspace) -> bool:
     kept, trial, motion = work.ramp_plans[KEPT], work.ramp_plans[TRIAL], work.motion[0]
     take_manoeuvre(trial, kept)
-    grounded = norm(load(kept.heading)) > 0 and min(kept.climb, kept.climb_first) < motion.lift
-    return not grounded and (motion.may_land or not kept.lands) and keep_if_safe(book, work)
+    lift_first(trial, motion)
+    return (motion.may_land or not kept.lands) and keep_if_safe(book, work)
 
 
 @inner

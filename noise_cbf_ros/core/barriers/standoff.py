@@ -75,6 +75,10 @@ def add_standoff_rows(
             not swerving or _can_afford_pass(book, index, position, load(motion.last), margin)
         ):
             continue
+        if motion.settles_in < math.inf and _can_afford_landing(
+            book, index, bounds, motion, distance - margin
+        ):
+            continue
         if coarse:
             split(tree, index)
             pass_down(book, index, node.depth)
@@ -140,11 +144,25 @@ def _allowed_distance(book: Book, index: int, bounds: Bounds, motion: Motion, di
 
 
 @inner
+def _can_afford_landing(book: Book, index: int, bounds: Bounds, motion: Motion, distance: float) -> bool:
+    """Tell whether a node can pay for a stay until the touch-down, and for leaving after that."""
+    kernel = book.kernel[0]
+    rate = rate_at(kernel, max(distance, bounds.radius))
+    dose = rate * (motion.settles_in + _leaving_time(kernel, bounds, motion, distance))
+    return _can_afford(book, index, dose, rate)
+
+
+@inner
 def _can_afford_pass(book: Book, index: int, position: Vector, reference: Vector, margin: float) -> bool:
     if norm(level(reference)) < SLOWEST_PASS and reference[2] < SLOWEST_PASS:
         return False
+    dose, loudest = _pass_dose(book.kernel[0], book.tree.nodes[index], position, reference, margin)
+    return _can_afford(book, index, dose, loudest)
+
+
+@inner
+def _can_afford(book: Book, index: int, dose: float, loudest: float) -> bool:
     tally, node = book.tally[0], book.tree.nodes[index]
-    dose, loudest = _pass_dose(book.kernel[0], node, position, reference, margin)
     for live in range(tally.live_count):
         account = tally.live[live]
         limit = limit_of(book, node, account)

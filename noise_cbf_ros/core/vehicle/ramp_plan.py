@@ -22,7 +22,7 @@ from noise_cbf_ros.core.numeric.vectors import (
 from noise_cbf_ros.core.vehicle.band import headroom
 from noise_cbf_ros.core.vehicle.motion import Bounds, Motion, settling_of
 
-MOST_RAMPS = 8  # the step to the command, three across, and four upright
+MOST_RAMPS = 9  # the step to the command, three across, and five upright
 
 
 class Manoeuvre(Record):
