@@ -32,6 +32,7 @@ def begin_trials(work: Workspace) -> None:
     kept = work.ramp_plans[KEPT]
     set_out(plan, bounds, motion)
     if work.ground.grid[0].sloped:
+        plan.lowest, plan.highest = -math.inf, math.inf
         drifting = NEAR_GROUND_SLACK * plan.settling
         rising = plan.vertical_drift_speed + plan.overshoot * plan.vertical_swing
         stand(hover, load(plan.start), plan.error, drifting * plan.drift_speed, drifting * rising)
@@ -104,7 +105,7 @@ def follow(work: Workspace) -> tuple[bool, Vector]:
     velocity = command_at(plan, motion.time - plan.sent_time)
     velocity = along(velocity, 1 / plan.settling, minus(path_at(plan, time), position))
     x, y, _ = at_most(bounds.max_speed, level(velocity))
-    climb = min(velocity[2], -LANDING_SPEED) if time > plan.descent_start else velocity[2]
+    climb = min(velocity[2], -LANDING_SPEED) if time > plan.descent_start else velocity[2] + plan.bias
     return on_plan, slewed(
         bounds, motion, (x, y, clamp(climb, -bounds.descent_speed, bounds.max_climb_speed))
     )

@@ -10,6 +10,7 @@ from noise_cbf_ros.core.numeric.vectors import (
     UP,
     ZERO,
     along,
+    clamp,
     dot,
     level,
     load,
@@ -69,6 +70,9 @@ class RampPlan(Manoeuvre):
     acceleration: float
     vertical_acceleration: float
     headroom: float
+    lowest: float  # z between which the feedback can hold the drone without taking it out of its band
+    highest: float
+    bias: float  # m/s upwards that lead it there, if the plan itself ends outside them
     home: XYZ
     least_height: float  # above sloping ground, that the tube must keep
     greatest_height: float
@@ -112,6 +116,9 @@ def set_out(plan: RampPlan, bounds: Bounds, motion: Motion) -> None:
     plan.vertical_acceleration = bounds.backup_share * bounds.max_vertical_acceleration
     overrun = bounds.overshoot * plan.climb_speed * plan.settling if bounds.three_d else 0.0
     plan.headroom = headroom(bounds, motion)[1] - overrun if bounds.three_d else 0.0
+    margin = plan.error + plan.vertical_drift_speed * plan.settling
+    plan.lowest = motion.floor + margin if bounds.three_d and not motion.floor_is_ground else -math.inf
+    plan.highest = motion.ceiling - margin if bounds.three_d else math.inf
 
 
 @inner
@@ -171,6 +178,10 @@ def lay_ramps(plan: RampPlan) -> None:
         time = _ramp(plan, max(time, ready), minus(heading, velocity), plan.acceleration)
         time = _ramp(plan, time + plan.cruise, minus(ZERO, heading), plan.acceleration)
     plan.level_end = time
+    # A pose may be off one way now and the other way later, and the feedback would follow it over an edge.
+    end = rest_point(plan)[2]
+    outside = 0.0 if plan.lands else max(plan.lowest - end, 0.0) - max(end - plan.highest, 0.0)
+    plan.bias = clamp(outside, -2 * plan.error, 2 * plan.error) / plan.settling
 
 
 @inner

@@ -109,7 +109,7 @@ def cut_section(plan: RampPlan, time: float, earlier: float, section: Section) -
     )
     section.disk += SIDESLIP * norm(behind)
     section.half_height += drifting * (
-        plan.vertical_drift_speed + plan.overshoot * plan.vertical_swing * upright
+        plan.vertical_drift_speed + abs(plan.bias) + plan.overshoot * plan.vertical_swing * upright
     )
 
 
@@ -166,7 +166,7 @@ def _pad(plan: RampPlan, time: float, seconds: float) -> float:
             pad += plan.overshoot * change * min(seconds / 4, plan.settling, seconds**2 / (4 * length + 1e-9))
     if time < plan.settling < time + seconds:
         swing = norm(load(plan.swing)) + plan.swing_spread + plan.vertical_swing
-        drift = plan.drift_speed + plan.vertical_drift_speed + plan.catching_up
+        drift = plan.drift_speed + plan.vertical_drift_speed + abs(plan.bias) + plan.catching_up
         pad += (drift + plan.overshoot * swing) * seconds / 4
     return float(pad)
 
