@@ -138,6 +138,14 @@ def test_a_pose_that_jumps_is_named(model, jump):
     assert [breach.bound for breach in safety.breaches] == ["drone.position_error"]
 
 
+@pytest.mark.parametrize("preset", PRESETS)
+def test_a_pose_that_only_grows_older_is_none(preset):
+    safety = SafetyFilter(town({"preset": preset}))
+    steps = [safety.step(n / 20, (-70, 0, 10), (3, 0, 0), (0, 0, 0), pose_age=n / 20) for n in range(60)]
+    assert "unprotected" not in [step.status for step in steps[:20]]
+    assert all(step.status == "unprotected" and not step.velocity.any() for step in steps[30:])
+
+
 def test_a_late_step_is_named_at_once():
     safety = SafetyFilter(town({"preset": "px4"}))
     statuses = [safety.step(time, (-90, 0, 20), (0, 0, 0), (0, 0, 0)).status for time in (0, 0.1, 0.6, 0.65)]

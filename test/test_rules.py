@@ -46,7 +46,8 @@ def at(start, *rules, **keys):
     return SafetyFilter(config, config.start_time)
 
 
-@pytest.mark.parametrize("seed", range(12))
+# In the last two, a backup's feedback meets a jumping pose error at the floor and at the ceiling.
+@pytest.mark.parametrize("seed", [*range(12), 1555, 1575])
 def test_no_pilot_breaks_any_kind_of_rule(seed):
     outcome = rule_flight(seed)[2]
     assert not outcome.failed
@@ -117,6 +118,21 @@ def test_a_clock_that_jumps_in_flight_frees_nothing():
     heard = level(safety)
     hover(safety, 2 * HOUR, 2)
     assert level(safety) >= heard
+
+
+@pytest.mark.parametrize("trouble", ["restart", "new rules"])
+def test_a_date_that_was_lost_between_two_flights_is_not_trusted(trouble):
+    config = ruled(HOUSE, rules=[NIGHT_PEAK], start="2026-06-01T12:00", height=8, max_altitude=120)
+    safety, far = SafetyFilter(config, config.start_time), (-200, 0, 20)
+    for time in (1000, 1000.05, 1000.1 if trouble == "restart" else 1100):
+        safety.observe(time, far)
+    if trouble == "new rules":
+        safety.set_limits(dataclasses.replace(config, rules=(NIGHT_PEAK, DAY)))
+    safety.charging = False
+    safety.observe(0 if trouble == "restart" else 12 * HOUR, far)
+    assert not safety.has_backup(GARDEN)
+    safety.set_date(config.start_time)
+    assert safety.has_backup(GARDEN)
 
 
 @pytest.mark.parametrize("preset", ["px4", "ardupilot"])

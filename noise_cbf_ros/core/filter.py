@@ -26,6 +26,7 @@ from noise_cbf_ros.core.vehicle.motion import towards
 FARTHEST = 1e8  # m; a position beyond this is no position
 FASTEST = 150.0  # m/s; no drone that this is for measures more, or climbs so in 2-D
 UNKNOWN = (math.nan, math.nan, math.nan)
+OLDEST_POSE = 1.5  # s; the ramp model's backups steer by the pose, and an older one is none
 GRACE = 1.0  # s by which a flight may outlast its endurance unremarked
 
 
@@ -55,6 +56,7 @@ class SafetyFilter:
         self._assumptions = Assumptions(config, self._controller.work)
         self._is_watched = bool(self._controller.work.watch[0].is_on)
         self._ramps, self._endurance = plans_ramps(config), endurance(config)
+        self._oldest = OLDEST_POSE if self._ramps else math.inf
         self._foresight = float(self._controller.work.bounds[0].foresight)
         self._due = self._took_off = math.inf  # when the next step must come, and when the flight began
         self._last: tuple[Status, Vector, Vector, Vector] = Status.FREE, ZERO, ZERO, ZERO
@@ -203,7 +205,7 @@ class SafetyFilter:
         if EARLIEST < date < LATEST:
             self.ledger.calendar.set_date(date - self._config.filter.period * (not self._meter.now))
         else:
-            self.ledger.calendar.doubt_date()
+            self._meter.lose_date()
 
     def set_limits(self, config: Config) -> None:
         """Take the limits of another configuration of the same site, and keep the dose."""
@@ -222,6 +224,8 @@ class SafetyFilter:
             snapshot = take_snapshot(ledger)
             ledger.open_accounts(config, ledger.book.tree, calendar.now, calendar.date * calendar.known)
             restore(ledger, snapshot)
+            if not calendar.known:
+                self._meter.lose_date()
         self._config = config
         self._review_plan()
 
@@ -313,7 +317,7 @@ class SafetyFilter:
         measured = UNKNOWN if velocity is None else self._vector(velocity, "velocity")[0]
         if not self._has_heights:
             place, measured = (place[0], place[1], 0.0), (measured[0], measured[1], 0.0)
-        is_good = math.hypot(*place) < FARTHEST and 0 <= age < math.inf
+        is_good = math.hypot(*place) < FARTHEST and 0 <= age < self._oldest
         return place if is_good else None, measured if math.hypot(*measured) < FASTEST else UNKNOWN
 
     def _vector(self, values: ArrayLike, name: str) -> tuple[Vector, int]:

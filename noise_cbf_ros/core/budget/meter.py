@@ -48,6 +48,10 @@ class Meter:
         if not math.isfinite(time):
             time = self._given + self._period
         gap = time - self._given
+        if gap < -LONGEST_PAUSE and (
+            self.paused or not self.charging
+        ):  # it may have been parked for any time
+            self.lose_date()
         if not gap >= 0:  # the first step, or the clock jumped back
             gap = self._period
         self._given, self.elapsed = time, min(gap, LONGEST_STEP)
@@ -84,6 +88,11 @@ class Meter:
             self._ledger.charge(self.position, self.position, seconds, self._error)
             self._blind += seconds
         self.charged_until = self.now
+
+    def lose_date(self) -> None:
+        """Doubt the date until it is given again."""
+        self._jumped = None
+        self._ledger.calendar.doubt_date()
 
     def _keep_date(self, gap: float, parked: bool) -> None:
         """Let a long gap pass on the calendar if the drone was parked. Else doubt the date until it is."""
