@@ -153,6 +153,18 @@ def test_a_late_step_is_named_at_once():
     assert [breach.bound for breach in safety.breaches] == ["filter.period"]
 
 
+@pytest.mark.parametrize("jump", [5, 61])
+def test_a_clock_that_jumps_in_a_climb_is_not_blamed_on_the_drone(jump):
+    config = town({"preset": "px4"})
+    safety, drone = SafetyFilter(config), make_drone(config, (-200, 0, 10))
+    for n in range(300):
+        command = safety.step(n / 20 + jump * (n > 40), drone.position, (0, 0, 3), drone.velocity)
+        drone.command(command.velocity)
+        drone.advance(0.05)
+        assert {breach.bound for breach in safety.breaches} <= {"filter.period"}
+    assert command.status == "free"
+
+
 def test_wind_beyond_the_bound_is_named():
     config = town({"preset": "ardupilot"}, max_wind=2)
     safety, drone = SafetyFilter(config), make_drone(config, (-300, 0, 20), wind=Wind(13, gust_share=0))

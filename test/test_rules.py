@@ -112,6 +112,24 @@ def test_a_date_that_jumps_frees_nothing(rule, hours):
     assert level(safety) >= heard
 
 
+@pytest.mark.parametrize("rule", [NIGHT, Rule("laeq_db", 40, 22 * HOUR, 6 * HOUR), Rule("lden_db", 50)])
+def test_a_flight_under_a_wrong_date_is_counted_again_under_the_right_one(rule):
+    wrong, right = at("2026-06-01T14:00", rule), at("2026-06-01T23:00", rule)
+    for safety in (wrong, right):
+        hover(safety, 0, 60)
+    for _ in range(2):
+        wrong.set_date(datetime(2026, 6, 1, 14, tzinfo=BERLIN))
+        wrong.set_date(datetime(2026, 6, 1, 23, 1, tzinfo=BERLIN))
+        assert level(wrong) == pytest.approx(level(right), abs=0.05)
+
+
+@pytest.mark.parametrize(("end", "hours"), [(2, 4), (2.5, 5.5), (3, 6)])
+def test_a_rule_that_ends_in_the_repeated_hour_lasts_until_its_second_run(end, hours):
+    night = datetime(2026, 10, 24, 23, tzinfo=BERLIN).timestamp()
+    (span,) = Rule("lamax_db", 40, 22 * HOUR, round(end * HOUR)).spans(night, night, BERLIN)
+    assert span.end - span.start == hours * HOUR
+
+
 def test_a_clock_that_jumps_in_flight_frees_nothing():
     safety = at("2026-06-01T21:00", DAY)
     hover(safety, 0, 60)

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from noise_cbf_ros.core.assumptions import ALARM, Assumptions
 from noise_cbf_ros.core.budget.calendar import EARLIEST, LATEST
 from noise_cbf_ros.core.budget.ledger import DoseLedger, shapes_of
-from noise_cbf_ros.core.budget.meter import Meter
+from noise_cbf_ros.core.budget.meter import CLOCK_JUMP, LONGEST_HOLD, Meter
+from noise_cbf_ros.core.budget.recount import LatestFlight
 from noise_cbf_ros.core.budget.snapshot import restore, take_snapshot
 from noise_cbf_ros.core.command import Breach, Command, Dose, Reason, Status
 from noise_cbf_ros.core.controller import NOWHERE, Controller
@@ -61,6 +62,7 @@ class SafetyFilter:
         self._due = self._took_off = math.inf  # when the next step must come, and when the flight began
         self._last: tuple[Status, Vector, Vector, Vector] = Status.FREE, ZERO, ZERO, ZERO
         self._sent = ZERO  # the last command, with the vertical part that passes through in 2-D
+        self._flight: LatestFlight | None = None
         self._rehearsal = Controller(config, self._ground)
         self.ledger.compile(NOWHERE)
         self._rehearsal.compile(self.ledger.book)
@@ -203,7 +205,11 @@ class SafetyFilter:
         """Take the date of the last step or, before any, of the first. One before 2024 counts as unset."""
         date = (moment if moment.tzinfo else moment.replace(tzinfo=self._config.time_zone)).timestamp()
         if EARLIEST < date < LATEST:
-            self.ledger.calendar.set_date(date - self._config.filter.period * (not self._meter.now))
+            calendar = self.ledger.calendar
+            was_wrong = abs(date - calendar.date) > CLOCK_JUMP
+            calendar.set_date(date - self._config.filter.period * (not self._meter.now))
+            if was_wrong and self._flight:
+                self._flight.recount()
         else:
             self._meter.lose_date()
 
@@ -224,6 +230,7 @@ class SafetyFilter:
             snapshot = take_snapshot(ledger)
             ledger.open_accounts(config, ledger.book.tree, calendar.now, calendar.date * calendar.known)
             restore(ledger, snapshot)
+            self._flight = None
             if not calendar.known:
                 self._meter.lose_date()
         self._config = config
@@ -274,7 +281,13 @@ class SafetyFilter:
     def _tick(self, time: float, age: float) -> float:
         """Begin any kind of step, and return for how long its command may stay in force."""
         self.ledger.make_room()
-        return self._meter.tick(float(time), float(age))
+        meter, begins = self._meter, self._meter.paused or not self._flight
+        hold = meter.tick(float(time), float(age))
+        if meter.charging and begins:
+            self._flight = LatestFlight(self.ledger, meter.now)
+        elif meter.charging and self._flight:
+            self._flight.ended = meter.now
+        return hold
 
     def _review_plan(self) -> None:
         """Drop the kept plan if it passed under other limits or another date, and no longer would."""
@@ -287,6 +300,9 @@ class SafetyFilter:
         if now > self._due and not stands:
             text = f"a step came {self._meter.elapsed:.2g} s after the last, later than the guarantee allows"
             assumptions.note("filter.period", text, now + ALARM, now if self._is_watched else -math.inf)
+            if self._meter.elapsed > LONGEST_HOLD and self._is_watched:
+                # The autopilot has timed out, or the clock has jumped: neither is the drone's fault.
+                assumptions.void_until = self._motion.watched_from = now + ALARM
         self._due = now + max(hold, self._foresight) * (1 + 1e-3)
         if assumptions.standing:
             assumptions.relax(now, landed=False)

@@ -56,6 +56,9 @@ class Rule:
         while day <= last:
             midnight = datetime.combine(day, time(), zone)
             begins, ends = (_moment(midnight, self.start + second) for second in (0, length))
+            # An end in the hour that autumn repeats comes when the clock passes it for the second time.
+            again = (midnight + timedelta(seconds=self.start + length - 1)).replace(fold=1).timestamp() + 1
+            ends = max(ends, min(again, _moment(midnight, self.start + DAY)))
             mean = 1.0 if self.metric == "lamax_db" else 1 / (self.window or min(length, ends - begins) or 1)
             steps = PENALTIES.get(self.metric, ((0, 0.0),))
             edges = [_moment(midnight, self.start + second) for second, _ in steps] + [ends]
