@@ -95,6 +95,28 @@ def test_a_drone_that_is_pushed_away_does_not_touch_down_sideways(preset, pull, 
     assert "unprotected" not in log.status
 
 
+@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("laeq_db", [30, 35])
+def test_a_pilot_who_has_lingered_at_a_house_can_still_land_at_home(preset, laeq_db):
+    rules, home = [Rule("laeq_db", laeq_db, window=3600)], np.array([-60, 0, 0])
+    config = ruled(HOUSE, rules=rules, power=87, height=9, preset=preset, min_altitude=3, max_altitude=100)
+    safety, drone = SafetyFilter(config, config.start_time), make_drone(config, home)
+    safety.charging = False
+
+    def pilot(time, position):
+        safety.on_ground, safety.charging = drone.landed, time < 5 or not drone.landed
+        if time > 65 and np.hypot(*(home - position)[:2]) < 2:
+            return np.array([*(home - position)[:2] / 3, -1])
+        return (((-60, 0, 10) if time < 5 or time > 65 else (-3, 0, 8)) - position) / 3
+
+    log, verdict = fly(config, None, pilot, 130, safety=safety, drone=drone)
+    assert drone.landed
+    assert np.linalg.norm(drone.position - home) < 2
+    assert "unprotected" not in log.status
+    assert log.track.position[:, 0].max() > -35
+    assert verdict.ok
+
+
 def test_a_backup_leaves_the_ground_before_it_flies_home():
     config = ruled(HOUSE, rules=[Rule("laeq_db", 45, window=3600)], height=8, max_altitude=40, endurance=1e5)
     safety, drone = SafetyFilter(config, config.start_time), make_drone(config, (-150, 0, 0))

@@ -12,8 +12,10 @@ from benchmarks.trials import rule_flight
 from noise_cbf_ros import InputError, SafetyFilter
 from noise_cbf_ros.analysis.dose import judge
 from noise_cbf_ros.core.budget.rules import Rule
+from noise_cbf_ros.core.flight import Waypoint
 from noise_cbf_ros.core.site.terrain import Terrain
 from noise_cbf_ros.planning.planner import DirectPlanner
+from noise_cbf_ros.planning.profile import flown_as_given
 from noise_cbf_ros.sim.drones import make_drone
 from noise_cbf_ros.sim.loop import fly_together
 from noise_cbf_ros.sim.sortie import Sortie
@@ -128,6 +130,13 @@ def test_a_rule_that_ends_in_the_repeated_hour_lasts_until_its_second_run(end, h
     night = datetime(2026, 10, 24, 23, tzinfo=BERLIN).timestamp()
     (span,) = Rule("lamax_db", 40, 22 * HOUR, round(end * HOUR)).spans(night, night, BERLIN)
     assert span.end - span.start == hours * HOUR
+
+
+def test_a_planned_leg_through_a_bank_is_a_contact_at_any_speed():
+    bank = Terrain(-102, -100, 2, np.tile(4.0 * (np.arange(100) == 25), (100, 1)))
+    config = ruled(HOUSE, rules=[DAY], height=8, terrain=bank)
+    flight = flown_as_given(config, (-60, 0, 1), [Waypoint((-40, 0, 1), speed=1)])
+    assert judge(config, flight.track).touched
 
 
 def test_a_clock_that_jumps_in_flight_frees_nothing():

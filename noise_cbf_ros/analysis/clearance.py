@@ -18,7 +18,8 @@ from noise_cbf_ros.logs.track import Track
 LONGEST_STEP, STEPS_PER_REACH = 0.25, 200  # m between the poses that are checked, and for a small kernel
 FIRST_SEARCH = 4.0  # m; most flights come this near something, which spares a wide search
 # A landing may show below the ground too, by the errors of the log and the raster. It is a contact if
-# the drone then goes FURTHEST_UNDER across or down, or more than SKID across at over LANDING_SPEED.
+# the drone then goes FURTHEST_UNDER across or down, or more than SKID across at over LANDING_SPEED;
+# on an exact track, at any speed.
 BELOW_GROUND, FURTHEST_UNDER, SKID, LANDING_SPEED = 0.1, 5.0, 0.5, 2.0  # m, m, m, m/s
 RUN = 32  # consecutive poses that share one look-up in the map
 BATCH = 16  # pairs of a run and a building that are measured before the rest are pruned again
@@ -65,7 +66,7 @@ def _ground_contact(track: Track, terrain: Terrain) -> Approach | None:
     for first, last in np.flatnonzero(np.diff(np.r_[False, under, False])).reshape(-1, 2):
         across = np.hypot(x[first:last] - x[first], y[first:last] - y[first])
         seconds, deepest = time[first:last] - time[first], float(depth[first:last].max())
-        skids = (across > np.maximum(SKID, LANDING_SPEED * seconds)).any()
+        skids = (across > np.maximum(SKID, LANDING_SPEED * seconds * (not track.exact))).any()
         if skids or max(across.max(), deepest) > FURTHEST_UNDER:
             return Approach(-deepest, None, float(time[first]), True)
     return None

@@ -1,4 +1,4 @@
-"""The last metres of a descent: the filter puts no drone on the ground while it moves it sideways."""
+"""A descent to the ground: the filter puts no drone on the ground while it moves it sideways."""
 
 import math
 
@@ -10,7 +10,7 @@ from noise_cbf_ros.core.vehicle.motion import Motion
 SINKING = 0.1  # m/s; a slower descent is a hover
 SLIDING = 0.5  # m/s across; faster, a touch-down may tip the drone over
 STRAIGHT = 1.0  # m/s across, at most, in a reference that means to land where the drone is
-PACE = 4.0  # s allowed for each metre of it; twice what a gentle landing takes
+PACE = 4.0  # s allowed for each of the last metres; twice what a gentle landing takes
 
 
 class Touchdown:
@@ -30,7 +30,7 @@ class Touchdown:
         asked, self._asked = self._asked[:2], reference
         x, y, climb = reference
         settled, is_low = self.settles_in < math.inf, height < self._legs
-        sinks = height < self._flare and climb < -SINKING
+        sinks = height < math.inf and climb < -SINKING
         if not (sinks or (settled and is_low and climb < SINKING)):
             self.settles_in, self._slides = math.inf, False
             return reference
@@ -39,8 +39,10 @@ class Touchdown:
         is_held = math.hypot(*sent) < SLIDING and (settled or math.dist(sent, asked) > STRAIGHT)
         if sinks and is_low and is_held and math.hypot(x, y) >= STRAIGHT:  # it may be standing already
             x = y = 0.0
-        self.settles_in = PACE * max(height - self._legs, 0.0) if math.hypot(x, y) < STRAIGHT else math.inf
-        return x, y, max(climb, 0.0) if self._slides else climb
+        above = max(height - self._flare, 0.0)
+        seconds = above / max(-climb, SINKING) + PACE * max(height - above - self._legs, 0.0)
+        self.settles_in = seconds if math.hypot(x, y) < STRAIGHT else math.inf
+        return x, y, max(climb, 0.0) if self._slides and not above else climb
 
 
 def _is_pushed(velocity: Floats, asked: tuple[float, float]) -> bool:

@@ -17,6 +17,7 @@ class Track:
     yaw: Floats  # rad, shape (n,)
     date: float | None = None  # the Unix time of time 0, if it is known
     running: NDArray[np.bool_] | None = None  # whether the motors ran at each pose; None for always
+    exact: bool = False  # it is planned, and has none of a log's errors
 
     @property
     def loud_steps(self) -> NDArray[np.bool_]:

@@ -47,7 +47,7 @@ def flown_as_given(
     )
     if len(time) == 1:  # it goes nowhere, and a track needs two poses
         time, position, leg_of = np.array([0, config.filter.period]), position[[0, 0]], np.zeros(1, np.int64)
-    return Profile(Track(time, position, np.zeros(len(time))), leg_of)
+    return Profile(Track(time, position, np.zeros(len(time)), exact=True), leg_of)
 
 
 def _along(leg: Leg, entry: float, spacing: float) -> tuple[Floats, Floats, float]:

@@ -8,6 +8,7 @@ import math
 
 from noise_cbf_ros.core.barriers import hocbf
 from noise_cbf_ros.core.barriers.braking import closing_speed, margin_towards
+from noise_cbf_ros.core.barriers.homing import homing_dose, homing_reserve, is_homing, is_lingering
 from noise_cbf_ros.core.barriers.rows import NOISE, Barriers, Row, add_row
 from noise_cbf_ros.core.budget.book import (
     PEAK,
@@ -34,6 +35,7 @@ NOTICE = 20.0  # s before a rule begins, the rows heed it
 CAUTION = 1.5  # times the cost of leaving that the rows keep in hand, so that they act before the check
 # The share of a limit that is kept for staying at a distance, and how much of that the rows plan to spend.
 STAY_RESERVE, SILENT_RESERVE, STAY_SHARE = 0.04, 0.01, 0.7
+HOMING_SHARE = 0.5  # of a limit, at most, that is kept for a landing at home
 OPENING = 0.4  # a node whose diagonal is at most this share of its distance has one row
 SLOWEST_PASS = 0.5  # m/s; a slower reference is a stay
 SWERVING, ALIGNED = 1.0, 0.99  # m/s, and a cosine: a drone that flies another way must afford that too
@@ -55,6 +57,7 @@ def add_standoff_rows(
     _note_weights(book, motion.time, motion.horizon)
     fastest, quieter, urgencies = max(norm(reference), norm(load(motion.last))) + SLOWEST_PASS, ZERO, TINY
     swerving = norm(load(motion.last)) > SWERVING and dot(unit(load(motion.last)), unit(reference)) < ALIGNED
+    homing = is_homing(motion, reference)
     pending = begin_walk(book) if tally.live_count else 0
     while pending:
         pending -= 1
@@ -67,6 +70,8 @@ def add_standoff_rows(
         coarse = can_split(tree, node) and (node.diameter > OPENING * distance or is_mixed(book, node))
         margin = margin_towards(bounds, motion, normal)
         allowed = _allowed_distance(book, index, bounds, motion, distance - margin)
+        if homing and allowed > 0:
+            allowed = min(allowed, _homing_distance(book, index, bounds, motion, reference, margin))
         coasting = -norm(coast) if coarse else min(0.0, dot(normal, coast))
         speed = closing_speed(bounds, motion, normal, distance + coasting - margin - allowed)
         if (distance and speed > fastest) or allowed == -math.inf:
@@ -130,6 +135,7 @@ def _allowed_distance(book: Book, index: int, bounds: Bounds, motion: Motion, di
     """Return the distance to keep from a node, and note in the tally the account that asks for it."""
     tally, kernel, rate = book.tally[0], book.kernel[0], math.inf
     leaving = CAUTION * _leaving_time(kernel, bounds, motion, distance)
+    homing = homing_reserve(kernel, book.tree.nodes[index], bounds, motion)
     for live in range(tally.live_count):
         account = tally.live[live]
         allowed = limit = limit_of(book, book.tree.nodes[index], account)
@@ -137,10 +143,25 @@ def _allowed_distance(book: Book, index: int, bounds: Bounds, motion: Motion, di
             weight, stay = tally.weights[0, account, 0], tally.weights[0, account, 1]
             budget = max(0.0, hocbf.barrier(limit, dose_bound(book, index, account)))
             reserve = min(budget, _reserve(kernel, limit))
-            allowed = ((budget - reserve) / leaving + STAY_SHARE * reserve / (stay + leaving)) / weight
+            for_home = homing * weight if homing * weight < HOMING_SHARE * limit else 0.0
+            allowed = (
+                max(0.0, budget - reserve - for_home) / leaving + STAY_SHARE * reserve / (stay + leaving)
+            ) / weight
         if allowed < rate:
             rate, tally.account = allowed, account
     return distance_at(kernel, rate) if rate < math.inf else -math.inf
+
+
+@inner
+def _homing_distance(
+    book: Book, index: int, bounds: Bounds, motion: Motion, reference: Vector, margin: float
+) -> float:
+    """Return how near to a node the way home needs to come, or infinity if the node cannot pay for it."""
+    kernel, speed = book.kernel[0], norm(level(reference))
+    dose, nearest = homing_dose(kernel, book.tree.nodes[index], bounds, motion, speed, margin)
+    if nearest > 0 and _can_afford(book, index, dose, rate_at(kernel, nearest), is_lingering(motion)):
+        return nearest
+    return math.inf
 
 
 @inner
@@ -149,7 +170,7 @@ def _can_afford_landing(book: Book, index: int, bounds: Bounds, motion: Motion, 
     kernel = book.kernel[0]
     rate = rate_at(kernel, max(distance, bounds.radius))
     dose = rate * (motion.settles_in + _leaving_time(kernel, bounds, motion, distance))
-    return _can_afford(book, index, dose, rate)
+    return _can_afford(book, index, dose, rate, True)
 
 
 @inner
@@ -157,20 +178,19 @@ def _can_afford_pass(book: Book, index: int, position: Vector, reference: Vector
     if norm(level(reference)) < SLOWEST_PASS and reference[2] < SLOWEST_PASS:
         return False
     dose, loudest = _pass_dose(book.kernel[0], book.tree.nodes[index], position, reference, margin)
-    return _can_afford(book, index, dose, loudest)
+    return _can_afford(book, index, dose, loudest, True)
 
 
 @inner
-def _can_afford(book: Book, index: int, dose: float, loudest: float) -> bool:
+def _can_afford(book: Book, index: int, dose: float, loudest: float, flies_on: bool) -> bool:
     tally, node = book.tally[0], book.tree.nodes[index]
     for live in range(tally.live_count):
         account = tally.live[live]
         limit = limit_of(book, node, account)
         cost = loudest if book.accounts[account].kind == PEAK else dose * tally.weights[0, account, 0]
         budget = limit - dose_bound(book, index, account)
-        reserve = (
-            0.0 if book.accounts[account].kind == PEAK else min(budget / 2, _reserve(book.kernel[0], limit))
-        )
+        reserves = flies_on and book.accounts[account].kind != PEAK
+        reserve = min(budget / 2, _reserve(book.kernel[0], limit)) if reserves else 0.0
         if cost and limit < math.inf and cost > budget - reserve:
             return False
     return True

@@ -105,7 +105,7 @@ class Motion(Expected):
     # What the flight's phase means; see `phases.py`.
     may_touch_down: bool  # the altitude band has no floor
     upright: bool  # it stands on the ground or lifts off, and may only move up and down
-    settles_in: float  # s, generously, until it stands, if it is about to touch down; else infinite
+    settles_in: float  # s, generously, until it stands, if it is coming straight down; else infinite
     near_ground: bool  # so near that the ground may be holding it
     lift: float  # m to climb before a backup may move sideways
     may_land: bool  # a backup may land at `home`
