@@ -151,6 +151,7 @@ def test_override_of_the_kernel_never_drops_a_buildings_limit(tmp_path):
         ([*ACOUSTIC, *IN_SPACE, "drone.max_altitude=30"], "cannot escape by climbing"),
         (["noise.sigma=100"], "protects next to nothing"),
         (["drone.max_altitude=30"], "not used in 2-D"),
+        (["drone.preset=px4", "drone.max_speed=0.7"], "a backup can hardly be flown"),
         (["flight.goal=[0.5,0.5]"], "will not arrive"),
         ([*IN_SPACE, "flight.goal=[5,5]"], "flight.goal has no height"),
         ([*IN_SPACE, "drone.min_altitude=6"], "outside the drone's altitude band"),

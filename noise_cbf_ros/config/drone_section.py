@@ -39,6 +39,11 @@ def _check_bounds(drone: Drone, report: Report) -> None:
         jerk, acceleration = getattr(drone, f"max_{axis}jerk"), getattr(drone, f"max_{axis}acceleration")
         if jerk < math.inf and math.isinf(acceleration):
             raise report.error(f"drone.max_{axis}jerk", f"needs drone.max_{axis}acceleration; add it")
+    if drone.max_speed < 2 * drone.drift_speed:
+        report.warn(
+            f"drone.max_speed is {drone.max_speed:g} m/s and the drone may drift at {drone.drift_speed:.2g} "
+            "m/s, so a backup can hardly be flown; raise it, and let the planner fly slowly instead"
+        )
     if drone.max_wind and drone.max_airspeed - drone.max_wind < drone.drift_speed + LEAST_SURE_SPEED:
         raise report.error(
             "drone.max_wind",
