@@ -17,7 +17,8 @@ from noise_cbf_ros.core.numeric.arrays import Floats, Ints
 STEP, STRAY = 0.15, 0.004
 ERROR = 0.012  # the share of a value that those two may cost; each level of detail quarters it
 ELEMENTS = 100_000  # knots times points in one table, which then stays in the processor's cache
-FEWEST_POINTS = 8  # in one table, to fill the processor's vectors
+# In a long day's table the work for each knot outweighs the cache, so it takes more points, memory allowing.
+FEWEST_POINTS, WIDE_POINTS, MOST_ELEMENTS = 8, 128, 4_000_000
 NO_TIMES = np.zeros(0)
 
 Progress = Callable[[float], object]
@@ -90,7 +91,8 @@ class Field:
             knots = Knots(vertices, self.measures, times)
             if len(knots.times) < 2:
                 continue
-            size = max(FEWEST_POINTS, ELEMENTS // len(knots.times))
+            wide = min(WIDE_POINTS, MOST_ELEMENTS // len(knots.times))
+            size = max(FEWEST_POINTS, wide, ELEMENTS // len(knots.times))
             for first in range(0, len(group), size):
                 rows = group[first : first + size]
                 squared = cdist(vertices[:, :3], listeners.points[rows], "sqeuclidean")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from noise_cbf_ros.analysis.compiled import compiled
+from noise_cbf_ros.analysis.compiled import compiled, small
 from noise_cbf_ros.analysis.measures import Measure, Measures
 from noise_cbf_ros.core.numeric.arrays import Floats, Ints
 
@@ -80,6 +80,16 @@ def _overlay(times: Floats, knot: Ints, joined: np.ndarray, rates: Floats) -> tu
     points = rates.shape[1]
     jump, turn = np.zeros((len(times), points)), np.zeros((len(times), points))
     flying = np.zeros(len(times), np.int64)
+    _switch(times, knot, joined, rates, jump, turn, flying)
+    _carry(times, flying, jump, turn, np.zeros((3, points)))
+    return jump[:-1], turn[:-1]
+
+
+@small
+def _switch(
+    times: Floats, knot: Ints, joined: np.ndarray, rates: Floats, jump: Floats, turn: Floats, flying: Ints
+) -> None:
+    points = rates.shape[1]
     for vertex in range(1, len(knot)):
         first, last = knot[vertex - 1], knot[vertex]
         seconds = times[last] - times[first]
@@ -92,8 +102,13 @@ def _overlay(times: Floats, knot: Ints, joined: np.ndarray, rates: Floats) -> tu
                 for point in range(points):
                     jumps[point] += sign * level[point]
                     turns[point] += sign / seconds * (after[point] - before[point])
-    rate, slope, drones = np.zeros(points), np.zeros(points), 0
-    noise = np.zeros(points)  # what rounding may leave of a rate that was switched off
+
+
+@small
+def _carry(times: Floats, flying: Ints, jump: Floats, turn: Floats, scratch: Floats) -> None:
+    """Turn the switches into the rates at each interval's start and end, in place."""
+    points, rate, slope, drones = jump.shape[1], scratch[0], scratch[1], 0
+    noise = scratch[2]  # what rounding may leave of a rate that was switched off
     for row in range(len(times) - 1):
         drones += flying[row]
         seconds, heard = times[row + 1] - times[row], 1.0 if drones else 0.0
@@ -105,7 +120,6 @@ def _overlay(times: Floats, knot: Ints, joined: np.ndarray, rates: Floats) -> tu
             noise[point] = heard * max(noise[point], 1e-11 * rate[point])
             start[point] = before if before > noise[point] else 0.0
             end[point] = rate[point] if rate[point] > noise[point] else 0.0
-    return jump[:-1], turn[:-1]
 
 
 @compiled
@@ -122,13 +136,34 @@ def _run(
 ) -> Floats:
     """Return the running value for `every` interval, or else one row of the highest."""
     intervals, points = start.shape
-    out, value = np.zeros((intervals if every else 1, points)), np.zeros(points)
+    out = np.zeros((intervals if every else 1, points))
+    _sweep(times, cell, start, end, peak, window, weight, period, out, np.zeros(points))
+    return out
+
+
+@small
+def _sweep(
+    times: Floats,
+    cell: Ints,
+    start: Floats,
+    end: Floats,
+    peak: bool,
+    window: float,
+    weight: Floats,
+    period: Floats,
+    out: Floats,
+    value: Floats,
+) -> None:
+    (intervals, points), every = start.shape, len(out) > 1
     slides, oldest = 0 < window < times[-1] - times[0], 0
     for row in range(intervals):
         factor, into, begins, ends = weight[cell[row]], out[row if every else 0], start[row], end[row]
         half = factor * (times[row + 1] - times[row]) / 2
         if not window and row and period[cell[row]] != period[cell[row - 1]]:
-            value[:] = 0.0
+            for point in range(points):
+                value[point] = 0.0
+        if not (factor or every or slides):
+            continue
         if peak:
             for point in range(points):
                 value[point] = factor * max(begins[point], ends[point])
@@ -151,7 +186,6 @@ def _run(
         if factor or every:
             for point in range(points):
                 into[point] = max(into[point], value[point])
-    return out
 
 
 @compiled
