@@ -153,7 +153,7 @@ def test_px4_s_metres_lie_on_a_sphere():
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (gzip.compress(b"t,x,y\n0,0,0\n1,0,0"), "gzip -dk"),
+        (gzip.compress(b"t,x,y\n0,0,0\n1,0,0", mtime=0), "gzip -dk"),
         (b'<?xml version="1.0"?>\n<kml xmlns="http://www.opengis.net/kml/2.2">', "KML.*gpsbabel"),
         (b"$GPGGA,123519,4807.038,N,01131.000,E,1,08,0.9,545.4,M,46.9,M,,*47\n", "NMEA.*gpsbabel"),
         (b"FMT, 128, 89, FMT, BBnNZ, Type,Length,Name,Format,Columns\n", "ArduPilot.*mavlogdump"),
