@@ -81,6 +81,18 @@ class Stream:
             self.publisher.publish(message)
 
 
+def _take_turns(lock, owner, *methods):
+    def locked(method):
+        def call(*arguments, **options):
+            with lock:
+                return method(*arguments, **options)
+
+        return call
+
+    for name in methods:
+        setattr(owner, name, locked(getattr(owner, name)))
+
+
 class Ros:
     """One domain. Its `node` spins in a background thread."""
 
@@ -93,6 +105,12 @@ class Ros:
             self.node = rclpy.create_node("tester", context=self._context, start_parameter_services=False)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
+        # A declared message is decoded in Python under DDS's lock, which a new endpoint waits for with
+        # the GIL in hand. So the two take turns.
+        turn = threading.RLock()
+        _take_turns(turn, self._executor, "_take_subscription")
+        _take_turns(turn, self.node, "create_publisher", "create_subscription", "create_client")
+        _take_turns(turn, self.node, "create_service", "destroy_publisher", "destroy_subscription")
         self._closing = False
         self._failure = None
         self._thread = threading.Thread(target=self._spin, daemon=True)
