@@ -178,16 +178,21 @@ def hover_bag(folder):
 
 
 def test_player_waits_for_the_filter_and_gives_it_every_step(ros, tmp_path):
-    statuses = ros.listen(DiagnosticStatus, "/replay/safety_filter/status", 1000)
+    # The statuses reach the player only through the test, which so hears all, however late DDS connects it.
+    topic, statuses = "/replay/safety_filter/status", []
+    onward = ros.node.create_publisher(DiagnosticStatus, topic, 10)
+
+    def relay(status):
+        statuses.append(status)
+        onward.publish(status)
+
+    ros.node.create_subscription(DiagnosticStatus, "/status", relay, 1000)
     played = [hover_bag(tmp_path), "/odom", "/cmd_vel_ref", "100"]
     player = ros.run([sys.executable, "-m", "noise_cbf_ros.ros.bag_player", *played])
     settings = {"config": PAPER, "use_sim_time": True, "noise.limit": 10, "filter.period": 0.02}
-    ros.start("safety_filter", settings, remap={"__ns": "/replay"})
+    ros.start("safety_filter", settings, remap={"__ns": "/replay", topic: "/status"})
     assert player.wait() == 0, player.output
-
-    def steps():
-        return [{pair.key: pair.value for pair in status.values} for status in statuses]
-
-    ros.wait_for(lambda: float(steps()[-1]["stamp"]) > 2.99, "the last step")
-    assert len({step["stamp"] for step in steps() if float(step["stamp"])}) == 101
-    assert float(steps()[-1]["max_bound"]) == pytest.approx(2 * 0.276, rel=0.05)
+    steps = [{pair.key: pair.value for pair in status.values} for status in statuses]
+    assert float(steps[-1]["stamp"]) > 2.99
+    assert len({step["stamp"] for step in steps if float(step["stamp"])}) == 101
+    assert float(steps[-1]["max_bound"]) == pytest.approx(2 * 0.276, rel=0.05)
