@@ -1,5 +1,6 @@
 """The lease protocol on both databases, with no filter: shares never add up to more than the limit."""
 
+import gc
 import sqlite3
 import subprocess
 import sys
@@ -269,6 +270,18 @@ def test_a_link_that_hangs_is_given_up_and_holds_up_nobody_else(postgres, monkey
     radio.clear.set()
     assert 0.3 < far.sync().max() < 0.4
     radio.close()
+
+
+def test_a_drone_that_is_dropped_without_leaving_frees_its_name(postgres):
+    url = postgres.new_ledger()
+    Spender(url, "one").sync()
+    gc.collect()
+    again, deadline = postgresql.PostgreSQL(url), time.monotonic() + 30
+    again.connect(create=False)
+    while not again.hold("one"):
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+    again.close()
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,8 @@ class Demand:
         self._accounts = [ledger.calendar.accounts[index] for index in accounts]
         self._limits = ledger.lot_limits[:, accounts]
         self._lasting = min(endurance(config), DAY)
+        low, high = (each.T[: config.site.dimensions].copy() for each in (self._lots.low, self._lots.high))
+        self._centre, self._half = (low + high) / 2, (high - low) / 2  # a row for each axis
 
     def standing(self, now: float, fleet_size: int) -> Floats:
         """Return a little of everything, which lets a drone that is cut off fly on."""
@@ -74,6 +76,5 @@ class Demand:
         )
 
     def _distance(self, point: Floats) -> Floats:
-        outside = np.maximum(np.maximum(self._lots.low - point, point - self._lots.high), 0)
-        outside = outside[:, : self._config.site.dimensions]
-        return np.asarray(np.sqrt(np.einsum("ij,ij->i", outside, outside)))
+        outside = np.maximum(abs(self._centre - point[: len(self._centre), None]) - self._half, 0)
+        return np.asarray(np.sqrt((outside * outside).sum(axis=0)))

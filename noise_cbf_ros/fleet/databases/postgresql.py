@@ -1,8 +1,11 @@
 """A ledger in PostgreSQL, for a real fleet."""
 
+import math
 import os
 import socket
 import threading
+import time
+import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -31,6 +34,32 @@ KEY = "hashtextextended(COALESCE(current_schema(), '') || ?, 0)"  # each schema 
 REFUSALS = ("authentication failed", "no password supplied", "pg_hba.conf", "does not exist", "invalid")
 
 
+class Watchdog:
+    """Hangs up when an answer is overdue. A hung relay keeps TCP content, and libpq has no time limit."""
+
+    def __init__(self, connection: Any) -> None:
+        self._due, ended = math.inf, threading.Event()
+        self.stop = weakref.finalize(connection, ended.set)  # so that a dropped connection frees its name
+        line = socket.socket(fileno=os.dup(connection.fileno()))
+        threading.Thread(target=self._watch, args=(line, ended), daemon=True).start()
+
+    @contextmanager
+    def waiting(self) -> Iterator[None]:
+        """Expect an answer within the deadline."""
+        self._due = time.monotonic() + DEADLINE
+        try:
+            yield
+        finally:
+            self._due = math.inf
+
+    def _watch(self, line: socket.socket, ended: threading.Event) -> None:
+        with line, suppress(OSError):
+            while not ended.wait(1.0):
+                if time.monotonic() >= self._due:
+                    line.shutdown(socket.SHUT_RDWR)
+                    return
+
+
 class PostgreSQL:
     """See `Database`. Names are advisory locks, which end with the connection."""
 
@@ -39,6 +68,7 @@ class PostgreSQL:
         self.name = without_password(url)
         self._psycopg = psycopg
         self._connection: Any = None
+        self._watchdog: Any = None
         # libpq takes the rest of such a password for a host or a port, and quotes it in its errors.
         user, _, _ = url.partition("//")[2].rpartition("@")
         options = None
@@ -57,7 +87,8 @@ class PostgreSQL:
             return False
         with self._faults():
             self._connection = self._psycopg.connect(autocommit=True, **self._options)
-        with self._faults(), self._deadline():
+            self._watchdog = Watchdog(self._connection)
+        with self._faults(), self._watchdog.waiting():
             self._connection.execute(SETTINGS)
         return True
 
@@ -68,12 +99,12 @@ class PostgreSQL:
         self.write([(f"SELECT pg_advisory_xact_lock({KEY})", [""]), *statements])
 
     def write(self, statements: Sequence[Statement]) -> None:
-        with self._faults(), self._deadline(), self._connection.pipeline():  # one transaction
+        with self._faults(), self._watchdog.waiting(), self._connection.pipeline():  # one transaction
             for sql, values in statements:
                 self._connection.execute(sql.replace("?", "%s"), values)
 
     def read(self, sql: str, values: Sequence[Any] = ()) -> Rows:
-        with self._faults(), self._deadline():
+        with self._faults(), self._watchdog.waiting():
             return list(self._connection.execute(sql.replace("?", "%s"), values, binary=True).fetchall())
 
     def now(self) -> float:
@@ -86,23 +117,8 @@ class PostgreSQL:
         if connection := self._connection:
             self._connection = None
             connection.close()
-
-    @contextmanager
-    def _deadline(self) -> Iterator[None]:
-        """A relay that has hung keeps TCP content for ever, and libpq has no time limit of its own."""
-        with socket.socket(fileno=os.dup(self._connection.fileno())) as line:
-
-            def hang_up() -> None:
-                with suppress(OSError):
-                    line.shutdown(socket.SHUT_RDWR)
-
-            timer = threading.Timer(DEADLINE, hang_up)
-            timer.daemon = True
-            timer.start()
-            try:
-                yield
-            finally:
-                timer.cancel()
+        if self._watchdog:
+            self._watchdog.stop()
 
     @contextmanager
     def _faults(self) -> Iterator[None]:
