@@ -187,3 +187,13 @@ def test_sparse_close_flights_agree_with_the_referee(seed, tmp_path, monkeypatch
     assert ours.max_dose < 1.02 * dose
     assert ours.min_clearance == pytest.approx(theirs["clearance"])
     assert ours.ok == theirs["ok"]
+
+
+def test_each_of_many_places_that_are_nearly_at_their_limit_is_judged_closely():
+    """Forty walls hear a hover each, 0.3% over or under the limit, and a far louder place draws the eye."""
+    walls, random = [block(400 * n, 0, 400 * n + 20, 10) for n in range(41)], np.random.default_rng(0)
+    shares = np.r_[1 + 0.003 * (-1.0) ** np.arange(40), 5]
+    seconds = shares * LIMIT / ACOUSTIC.rate(10)
+    hovers = [hover(each, 400 * n + random.uniform(2, 18), -10) for n, each in enumerate(seconds)]
+    verdict = judge(site(*walls), hovers)
+    assert sorted(exposure.owner for exposure in verdict.broken) == np.flatnonzero(shares > 1).tolist()

@@ -14,7 +14,7 @@ from noise_cbf_ros.analysis.paths import Paths
 from noise_cbf_ros.analysis.readings import DOSE_TOLERANCE, Exposure
 from noise_cbf_ros.analysis.reflections import ReflectingField, with_reflections
 from noise_cbf_ros.analysis.search import Survey, survey
-from noise_cbf_ros.analysis.verdict import Verdict
+from noise_cbf_ros.analysis.verdict import Unfloored, Verdict
 from noise_cbf_ros.core.budget.rules import Rule
 from noise_cbf_ros.core.errors import InputError
 from noise_cbf_ros.core.kernels import AcousticKernel
@@ -60,7 +60,7 @@ def judge(
         exposures, whole = _exposures(config, field, found), None
         if isinstance(config.kernel, AcousticKernel) and config.kernel.floor:
             unfloored = replace(config, kernel=replace(config.kernel, floor_db=None))
-            whole = partial(in_free_field, unfloored, no_progress)
+            whole = Unfloored(partial(in_free_field, unfloored))
         return Verdict(config, tracks, exposures, closest, field, found, tuple(warnings), None, whole)
 
     if not reflections:
@@ -79,7 +79,7 @@ def _reflect(free: Verdict, progress: Progress) -> Verdict:
         dose_field=field,
         survey=found,
         free_field=free,
-        without_floor=free.without_floor and partial(_reflect, free.whole, no_progress),
+        without_floor=free.without_floor and Unfloored(partial(_reflect, free.whole)),
     )
 
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
+from noise_cbf_ros.analysis.direct import direct_rates
 from noise_cbf_ros.analysis.measures import Measures
 from noise_cbf_ros.analysis.paths import Paths
 from noise_cbf_ros.analysis.timeline import Knots, Timeline
@@ -18,7 +18,7 @@ STEP, STRAY = 0.15, 0.004
 ERROR = 0.012  # the share of a value that those two may cost; each level of detail quarters it
 ELEMENTS = 100_000  # knots times points in one table, which then stays in the processor's cache
 # In a long day's table the work for each knot outweighs the cache, so it takes more points, memory allowing.
-FEWEST_POINTS, WIDE_POINTS, MOST_ELEMENTS = 8, 128, 4_000_000
+FEWEST_POINTS, WIDE_POINTS, MOST_ELEMENTS = 8, 64, 16_000_000
 NO_TIMES = np.zeros(0)
 
 Progress = Callable[[float], object]
@@ -95,23 +95,22 @@ class Field:
             size = max(FEWEST_POINTS, wide, ELEMENTS // len(knots.times))
             for first in range(0, len(group), size):
                 rows = group[first : first + size]
-                squared = cdist(vertices[:, :3], listeners.points[rows], "sqeuclidean")
-                if listeners.closer is not None:
-                    closer = listeners.closer[rows]
-                    squared = np.maximum(squared * (1 - ERROR / 4**detail * (closer > 0)) - closer, 0)
-                rates = self.kernel.rate(np.sqrt(squared, out=squared))
-                yield rows, knots.hear(self.add_reflections(rates, vertices[:, :3], listeners.points[rows]))
+                points = listeners.points[rows]
+                closer = np.zeros(len(rows)) if listeners.closer is None else listeners.closer[rows]
+                scale = 1 - ERROR / 4**detail * (closer > 0)
+                rates = direct_rates(self.kernel, vertices, points, scale, closer)
+                yield rows, Timeline(knots, self.add_reflections(rates, vertices[:, :3], points))
 
     def add_reflections(self, rates: Floats, sources: Floats, points: Floats) -> Floats:
         """Return the rates, shape (sources, points), with what arrives by other paths. Here nothing does."""
         return rates
 
     def _groups(self, listeners: Listeners, reach: float) -> list[Ints]:
-        """Sort the listeners into cubes about as large as their distance from the tracks."""
+        """Sort the listeners into cubes a few times as large as their distance from the tracks."""
         heard = np.flatnonzero(listeners.gap < reach)
         if not len(heard):
             return []
-        size = np.ceil(np.log2(listeners.gap[heard].clip(*self.scales)))
+        size = np.ceil(np.log2(2 * listeners.gap[heard].clip(*self.scales)))
         cubes = np.column_stack([np.floor(listeners.points[heard] / 2 ** size[:, None]), size])
         order = np.lexsort(cubes.T)
         return np.split(heard[order], np.flatnonzero(np.diff(cubes[order], axis=0).any(axis=1)) + 1)

@@ -13,15 +13,17 @@ import numpy as np
 from noise_cbf_ros.analysis.field import ERROR, Field, Listeners, Progress, part_of
 from noise_cbf_ros.analysis.outlines import outlines_of
 from noise_cbf_ros.analysis.patches import Patches
+from noise_cbf_ros.analysis.readings import DOSE_TOLERANCE
 from noise_cbf_ros.analysis.surfaces import Surfaces
 from noise_cbf_ros.core.model import Site
 from noise_cbf_ros.core.numeric.arrays import Floats, Ints
 
 SPACING = 0.25  # of the first samples, as a share of their distance from the tracks
 ROUNDS = 6
-# The share by which a value may be off: 0.065 dB, and far less for one within CLOSE of its limit or of
-# the highest under that limit, which decides the verdict.
-TOLERANCE, CLOSE, CLOSE_TOLERANCE = 0.015, 0.1, 4e-4
+# The share by which a value may be off: 0.065 dB, and far less for one that decides the verdict, since it
+# may be on either side of its limit, or the highest under that limit.
+TOLERANCE, CLOSE_TOLERANCE = 0.015, 4e-4
+RIVALS = 10  # owners that are followed as the highest under one limit; more are as loud as these
 MOST_KEPT = 24  # patches of an owner's walls, or its roof, for one measure; more are as loud as these
 FAR = 50  # times its size; from further off, a building's covered walls count, as they are hardly louder
 BATCH = 40_000  # patches whose samples are in memory at once
@@ -67,7 +69,9 @@ def survey(
         best.take_louder(patches.owner, heard)
         if not detail:
             first = patches, heard
-        patches = _promising(patches, upper, beyond, best, surfaces, field.measures.limits)
+        close = _decisive(patches.owner, beyond, best.value, field.measures.limits, detail)
+        # A roof may pass between samples. Seeking that out is dear, and gains no more than the tolerance.
+        patches = _promising(patches, np.where(close, beyond, upper), close, best, surfaces)
     return Survey(best, *first)
 
 
@@ -171,23 +175,30 @@ def _bounded(field: Field, listeners: Listeners, detail: int, progress: Progress
     assert closer is not None
     error = 1 + ERROR / 4**detail
     if math.isinf(field.kernel.reach):  # the inverse square gives that without a second sum
-        values = field.values(Listeners(points, gap), detail, progress)
+        # Patches share their edges, so many a point comes twice.
+        _, once, which = np.unique(points, axis=0, return_index=True, return_inverse=True)
+        values = field.values(Listeners(points[once], gap[once]), detail, progress)[which.ravel()]
         return values, values * (error + closer / np.maximum(gap**2 - closer, 1e-12))[:, None]
     twice = Listeners(np.tile(points, (2, 1)), np.tile(gap, 2), np.r_[0 * closer, closer + 1e-30])
     values, at_most = np.split(field.values(twice, detail, progress), 2)
     return values, np.maximum(at_most, error * values)
 
 
+def _decisive(owner: Ints, upper: Floats, best: Floats, limits: Floats, detail: int) -> np.ndarray:
+    """Return where a patch, with these owners and upper bounds, could still change the verdict's figures."""
+    lower = best / (1 + ERROR / 4**detail)
+    rival = (upper >= highest_alike(lower, limits)[owner]) & (upper > 0)
+    # The first round is too coarse to rank owners that are nearly alike.
+    for column in range(limits.shape[1] if detail else 0):
+        kind = np.unique(limits[:, column], return_inverse=True)[1]
+        rival[:, column] &= loudest_few(best[:, column, None], kind, RIVALS)[owner]
+    return np.asarray(rival | ((upper >= limits[owner]) & (lower <= limits * (1 + DOSE_TOLERANCE))[owner]))
+
+
 def _promising(
-    patches: Patches, upper: Floats, beyond: Floats, best: Heard, surfaces: Surfaces, limits: Floats
+    patches: Patches, upper: Floats, close: np.ndarray, best: Heard, surfaces: Surfaces
 ) -> Patches:
     """Return the patches that need another round, and their owners' loudest points so far."""
-    close = (abs(best.value / limits - 1) < CLOSE) | (
-        best.value > (1 - CLOSE) * highest_alike(best.value, limits)
-    )
-    close = close[patches.owner]
-    # A roof may pass between samples. Seeking that out is dear, and gains no more than the tolerance.
-    upper = np.where(close, beyond, upper)
     hides = upper > best.value[patches.owner] * (1 + np.where(close, CLOSE_TOLERANCE, TOLERANCE))
     roofs = np.flatnonzero(patches.is_roof & hides.any(axis=1))
     hides[roofs[~surfaces.touch_roof(patches[roofs])]] = False

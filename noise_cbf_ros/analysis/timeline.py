@@ -1,6 +1,7 @@
 """What a few points hear against time, from all drones together, and each measure's running value."""
 
-from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,23 @@ from noise_cbf_ros.core.numeric.arrays import Floats, Ints
 
 SHORTEST = 1e-7  # s; a briefer step is a jump, and is not heard
 EVENT_GAP = 10.0  # s below a level after which passing it again is a new event
+
+
+class Turns(NamedTuple):
+    """The vertices of the tracks in order of time."""
+
+    first: Ints  # by knot, its first row of `vertex`
+    vertex: Ints
+    pace: Floats  # by vertex, one over the seconds of the step that leads to it; 0 for none
+
+
+class Overlay(NamedTuple):
+    """What each point hears, in a column. A cell is the time between two of the measures' edges."""
+
+    start: Floats  # the rate as each interval begins; only those in the cells that were asked for are set
+    end: Floats
+    doses: Floats  # by cell
+    peaks: Floats
 
 
 class Knots:
@@ -23,36 +41,52 @@ class Knots:
             max(times.max(), extra.max(initial=-np.inf)),
         )
         # A sliding sum also turns where sound leaves its window.
-        windows = {measure.window for measure in measures.columns if 0 < measure.window < last - first}
-        knots = np.unique(np.concatenate([fixed, *(fixed + window for window in windows)]))
+        self.sliding, leaving = np.zeros(len(measures.edges) + 1, bool), []  # by cell between the edges
+        for measure in measures.columns:
+            if 0 < measure.window < last - first:
+                counts = measure.weight > 0
+                self.sliding |= counts
+                counted = fixed[counts[np.searchsorted(measures.edges, fixed)]]
+                leaving += [counted + measure.window, measures.edges + measure.window]
+        knots = np.unique(np.concatenate([fixed, *leaving]))
         self.times = knots[(knots >= first) & (knots <= last)]
-        self.of_vertex = np.searchsorted(self.times, times)
-        self.joined = vertices[:, 4] > 0
         self.cell = np.searchsorted(measures.edges, self.times[:-1], side="right")
-
-    def hear(self, rates: Floats) -> "Timeline":
-        """Add up the drones, given the rate from each vertex at each point."""
-        return Timeline(self, *_overlay(self.times, self.of_vertex, self.joined, rates))
+        self.turns = _turns(vertices, np.searchsorted(self.times, times), len(self.times))
 
 
-@dataclass(frozen=True, eq=False)
 class Timeline:
-    """The dose rate at the start and the end of each interval, shape (intervals, points)."""
+    """The sum over the drones, given the rate from each vertex at each point."""
 
-    knots: Knots
-    start: Floats
-    end: Floats
+    def __init__(self, knots: Knots, rates: Floats) -> None:
+        self.knots, self._rates = knots, rates
+
+    @cached_property
+    def _whole(self) -> Overlay:
+        return self._overlay(np.ones_like(self.knots.sliding))
+
+    @cached_property
+    def _brief(self) -> Overlay:
+        return self._overlay(self.knots.sliding)
+
+    def _overlay(self, kept: np.ndarray) -> Overlay:
+        knots, points = self.knots, self._rates.shape[1]
+        found = Overlay(*np.empty((2, len(knots.cell), points)), *np.zeros((2, len(kept), points)))
+        _add_up(knots.times, knots.cell, knots.turns, self._rates, kept, found)
+        return found
 
     def running(self, measure: Measure) -> Floats:
         """Return the measure at each interval's end or, for a peak, its highest in the interval."""
-        return self._measure(measure, True)
+        return _run(self.knots.times, self.knots.cell, self._whole.start, self._whole.end, *measure, True)
 
     def highest(self, measure: Measure) -> Floats:
         """Return the measure at its highest, for each point."""
-        return np.asarray(self._measure(measure, False)[0])
-
-    def _measure(self, measure: Measure, every: bool) -> Floats:
-        return _run(self.knots.times, self.knots.cell, self.start, self.end, *measure, every)
+        times, (start, end, doses, peaks) = self.knots.times, self._brief
+        if 0 < measure.window < times[-1] - times[0]:
+            return np.asarray(_run(times, self.knots.cell, start, end, *measure, False)[0])
+        if measure.peak:
+            return np.asarray((measure.weight[:, None] * peaks).max(axis=0))
+        firsts = [0] if measure.window else np.flatnonzero(np.diff(measure.period, prepend=np.nan))
+        return np.asarray(np.add.reduceat(measure.weight[:, None] * doses, firsts).max(axis=0))
 
     def first_passed(self, measure: Measure, limits: Floats) -> Floats:
         """Return when the measure first passes each point's limit, s; infinity if it never does."""
@@ -60,7 +94,7 @@ class Timeline:
         row = (running > limits).argmax(axis=0)
         after, cell = running[row, points], self.knots.cell
         if measure.peak:
-            before = np.minimum(self.start[row, points], limits)
+            before = np.minimum(self._whole.start[row, points], limits)
         else:
             carried = (measure.window > 0) | (measure.period[cell[row]] == measure.period[cell[row - 1]])
             before = np.where(carried & (row > 0), running[row - 1, points], 0.0)
@@ -71,55 +105,60 @@ class Timeline:
 
     def events(self, rate: float) -> Ints:
         """Return how often the rate was passed at each point."""
-        return _events(self.knots.times, self.start, self.end, rate)
+        return _events(self.knots.times, self._whole.start, self._whole.end, rate)
 
 
 @compiled
-def _overlay(times: Floats, knot: Ints, joined: np.ndarray, rates: Floats) -> tuple[Floats, Floats]:
-    """Each step switches a rate and a slope on and off, so overlapping flights cost no more than others."""
-    points = rates.shape[1]
-    jump, turn = np.zeros((len(times), points)), np.zeros((len(times), points))
-    flying = np.zeros(len(times), np.int64)
-    _switch(times, knot, joined, rates, jump, turn, flying)
-    _carry(times, flying, jump, turn, np.zeros((3, points)))
-    return jump[:-1], turn[:-1]
+def _turns(vertices: Floats, knot: Ints, knots: int) -> Turns:
+    first = np.zeros(knots + 2, np.int64)
+    for row in knot:
+        first[row + 2] += 1
+    first, vertex, pace = np.cumsum(first), np.empty(len(knot), np.int64), np.zeros(len(knot) + 1)
+    for row in range(len(knot)):
+        vertex[first[knot[row] + 1]] = row
+        first[knot[row] + 1] += 1
+        seconds = vertices[row, 3] - vertices[row - 1, 3]
+        if vertices[row, 4] > 0 and seconds > SHORTEST:
+            pace[row] = 1 / seconds
+    return Turns(first, vertex, pace)
+
+
+@compiled
+def _add_up(times: Floats, cell: Ints, turns: Turns, rates: Floats, kept: np.ndarray, out: Overlay) -> None:
+    _carry(times, cell, turns, rates, kept, out, np.zeros((5, rates.shape[1])))
 
 
 @small
-def _switch(
-    times: Floats, knot: Ints, joined: np.ndarray, rates: Floats, jump: Floats, turn: Floats, flying: Ints
+def _carry(
+    times: Floats, cell: Ints, turns: Turns, rates: Floats, kept: np.ndarray, out: Overlay, scratch: Floats
 ) -> None:
-    points = rates.shape[1]
-    for vertex in range(1, len(knot)):
-        first, last = knot[vertex - 1], knot[vertex]
-        seconds = times[last] - times[first]
-        if joined[vertex] and seconds > SHORTEST:
-            flying[first] += 1
-            flying[last] -= 1
-            before, after = rates[vertex - 1], rates[vertex]
-            for row, sign, level in ((first, 1.0, before), (last, -1.0, after)):
-                jumps, turns = jump[row], turn[row]
-                for point in range(points):
-                    jumps[point] += sign * level[point]
-                    turns[point] += sign / seconds * (after[point] - before[point])
-
-
-@small
-def _carry(times: Floats, flying: Ints, jump: Floats, turn: Floats, scratch: Floats) -> None:
-    """Turn the switches into the rates at each interval's start and end, in place."""
-    points, rate, slope, drones = jump.shape[1], scratch[0], scratch[1], 0
+    """Each vertex changes the summed rate and its slope, so overlapping flights cost no more than others."""
+    points, rate, slope, drones = rates.shape[1], scratch[0], scratch[1], 0
     noise = scratch[2]  # what rounding may leave of a rate that was switched off
-    for row in range(len(times) - 1):
-        drones += flying[row]
-        seconds, heard = times[row + 1] - times[row], 1.0 if drones else 0.0
-        start, end = jump[row], turn[row]
+    for row in range(len(cell)):
+        for vertex in turns.vertex[turns.first[row] : turns.first[row + 1]]:
+            into, onward = turns.pace[vertex], turns.pace[vertex + 1]
+            before, here, after = rates[vertex - (into > 0)], rates[vertex], rates[vertex + (onward > 0)]
+            for point in range(points):
+                slope[point] += onward * (after[point] - here[point]) - into * (here[point] - before[point])
+            joins = int(onward > 0) - int(into > 0)
+            if joins:
+                drones += joins
+                for point in range(points):
+                    rate[point] += joins * here[point]
+        if not drones:
+            for point in range(points):
+                rate[point] = slope[point] = noise[point] = 0.0
+        seconds, dose, peak = times[row + 1] - times[row], out.doses[cell[row]], out.peaks[cell[row]]
+        start, end = (out.start[row], out.end[row]) if kept[cell[row]] else (scratch[3], scratch[4])
         for point in range(points):
-            slope[point] = heard * (slope[point] + end[point])
-            before = heard * (rate[point] + start[point])
-            rate[point] = before + seconds * slope[point]
-            noise[point] = heard * max(noise[point], 1e-11 * rate[point])
-            start[point] = before if before > noise[point] else 0.0
-            end[point] = rate[point] if rate[point] > noise[point] else 0.0
+            first, last = rate[point], rate[point] + seconds * slope[point]
+            rate[point], noise[point] = last, max(noise[point], 1e-11 * last)
+            start[point] = first if first > noise[point] else 0.0
+            end[point] = last if last > noise[point] else 0.0
+        for point in range(points):
+            dose[point] += seconds / 2 * (start[point] + end[point])
+            peak[point] = max(peak[point], start[point], end[point])
 
 
 @compiled

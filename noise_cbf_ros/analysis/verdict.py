@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from noise_cbf_ros.analysis.clearance import Approach
-from noise_cbf_ros.analysis.field import Field
+from noise_cbf_ros.analysis.field import Field, Progress, no_progress
 from noise_cbf_ros.analysis.measures import DOSE, PEAK
 from noise_cbf_ros.analysis.patches import Patches
 from noise_cbf_ros.analysis.readings import DOSE_TOLERANCE, Exposure, Reading, decibels
@@ -26,6 +26,18 @@ CLEARANCE_TOLERANCE = 1e-6  # m
 FOLLOWED = 400  # places, and patches, nearest their limits, whose loudest points are followed through time
 
 
+class Unfloored:
+    """The verdict with all sound counted. It takes long, so it is worked out when it is first asked for."""
+
+    def __init__(self, work: "Callable[[Progress], Verdict]") -> None:
+        self._work = work
+        self._verdict: Verdict | None = None
+
+    def __call__(self, progress: Progress = no_progress) -> "Verdict":
+        self._verdict = self._verdict or self._work(progress)
+        return self._verdict
+
+
 @dataclass(frozen=True, eq=False)
 class Verdict:
     """The true levels and the least clearance. Times are seconds on the clock of `tracks`."""
@@ -38,9 +50,9 @@ class Verdict:
     survey: Survey = field(repr=False)
     warnings: tuple[str, ...] = ()
     free_field: "Verdict | None" = field(default=None, repr=False)  # where this one has reflections
-    without_floor: "Callable[[], Verdict] | None" = field(default=None, repr=False)
+    without_floor: Unfloored | None = field(default=None, repr=False)
 
-    @cached_property
+    @property
     def whole(self) -> "Verdict":
         """The verdict if all sound counted. It is this one, unless the configuration has a floor."""
         return self.without_floor() if self.without_floor else self

@@ -122,6 +122,10 @@ def deliver(
     outcome, recorded = results.outcome, results.recorded
     config, logs = outcome.config, [log.path for log in results.recordings]
     inputs = [*logs, *read, config.path, getattr(config.flight, "mission", None)]
+    for each in (outcome, recorded):
+        if each and each.verdict.without_floor:
+            with progress_bar(1, "Counting all sound") as bar:
+                each.verdict.without_floor(bar.update)
     with staged(out, [path for path in inputs if path]) as folder:
         write_track(folder / "trajectory.csv", *outcome.logs)
         if recorded:
