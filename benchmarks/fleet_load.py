@@ -1,10 +1,9 @@
 """Many drones that each sync once a second with one PostgreSQL on loopback, beside a bare commit.
 
-python -m benchmarks.fleet_load [--drones 200] [--seconds 60] [--houses 400] [--processes 20]
+python -m benchmarks.fleet_load [--drones 200] [--seconds 60] [--houses 400] [--processes 2]
 
 Each drone is a real filter with a thread and a connection of its own. It is told one pose a second, along
-a delivery across the town, and is not stepped, so that the cores are left to the ledger. Real drones share
-no interpreter; with a hundred in one process, the time measured is mostly their wait for Python's lock.
+a delivery across the town, and is not stepped, so that the cores are left to the ledger.
 """
 
 import argparse
@@ -123,10 +122,9 @@ def watch(server, url, seconds):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    for name, default in (("drones", 200), ("seconds", 60), ("houses", 400), ("processes", 20)):
+    for name, default in (("drones", 200), ("seconds", 60), ("houses", 400), ("processes", 2)):
         parser.add_argument(f"--{name}", type=int, default=default)
     args = parser.parse_args()
-    args.processes = min(args.processes, args.drones)
     with (
         Postgres(args.drones + 10) as server,
         tempfile.TemporaryDirectory() as folder,

@@ -229,3 +229,11 @@ def test_a_louder_drone_may_join_and_a_dropped_filter_frees_its_name(street, any
     assert loud.sync()
     assert len(holdings(street, any_ledger).holders) == 2
     loud.close()
+
+
+def test_a_page_s_dates_do_not_depend_on_what_was_asked_before(street):
+    config = replace(street, rules=(Rule("laeq_db", 50, 22 * 3600, 6 * 3600), Rule("lden_db", 55)))
+    pages, rng = Pages(config, 1), np.random.default_rng(0)
+    for date in 1.8e9 + 1800 * np.cumsum(rng.integers(-3, 6, 200)):
+        assert (pages.since(date) == Pages(config, 1).since(date)).all()
+        assert (pages.before(date) == Pages(config, 1).before(date)).all()

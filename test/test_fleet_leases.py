@@ -18,7 +18,7 @@ from noise_cbf_ros.fleet.charter import Charter
 from noise_cbf_ros.fleet.databases import postgresql, sqlite
 from noise_cbf_ros.fleet.databases.database import Unreachable
 from noise_cbf_ros.fleet.lease import Lease, Request
-from noise_cbf_ros.fleet.store import ENDED, FLYING, WIDTH
+from noise_cbf_ros.fleet.store import ENDED, FLYING, WIDTH, Session, Store
 
 CHARTER, PAGES, NOON = Charter("a town", "55 dB", "lots", b""), 3, 1.8e9
 
@@ -91,6 +91,40 @@ def test_a_drone_at_one_wall_takes_nothing_from_a_drone_at_another(any_ledger):
         drone.sync(wall)
         drone.spend()
     assert min(drone.used.max() for drone in drones) > 0.97
+
+
+def test_a_drone_of_a_large_fleet_seldom_reads_and_still_gives_a_small_spare_back(any_ledger):
+    idle, worker, reads = Spender(any_ledger, "idle"), Spender(any_ledger, "worker"), []
+    idle.sync(0.01)
+    idle.lease.fleet_size, read = 100, idle.lease.store.database.read
+    idle.lease.store.database.read = lambda *query: reads.append(query) or read(*query)
+    for _ in range(10):
+        assert idle.sync(0.01) == pytest.approx(0.01)
+    assert len(reads) == 2
+    for _ in range(12):
+        worker.sync()
+        worker.spend()
+    for _ in range(10):
+        idle.sync(0.01)
+    assert 0 < idle.lease.held.max() < 0.008
+    assert total([idle, worker]).max() <= 1
+
+
+@pytest.mark.parametrize("count", [1, 5, 300])
+def test_the_claims_of_others_are_bounded_and_exact_where_a_page_is_crowded(any_ledger, count):
+    rng, store, pages = np.random.default_rng(count), Store(any_ledger), 2 * np.arange(count)
+    store.database.connect(create=True)
+    store.create()
+    claims = rng.integers(64, size=(4, count, WIDTH)) / 256 * (rng.random((4, count, 1)) < 0.8)
+    for number, claim in enumerate(claims):
+        session = Session(number, 1, str(number), None, FLYING, 0.0, 0.0, NOON + number)
+        store.publish(session, pages, claim, 0 * claim, np.empty((0, 6)))
+    since, crowded = rng.choice([-np.inf, NOON + 1.5], count), rng.random(count) - 0.2
+    counted = claims[1:] * (NOON + np.arange(1, 4)[:, None] > since)[:, :, None]
+    bound = counted.max(axis=2).sum(axis=0)[:, None]
+    expected = np.where(bound > crowded[:, None], counted.sum(axis=0), bound)
+    assert (store.others(0, pages, since, crowded) == expected).all()
+    store.database.close()
 
 
 def test_what_a_lost_drone_held_counts_as_spent_until_its_sound_no_longer_counts(any_ledger):

@@ -9,6 +9,7 @@ Arrays here have a row for each page.
 """
 
 import logging
+import math
 import secrets
 from collections.abc import Callable
 from typing import NamedTuple
@@ -28,7 +29,9 @@ FAIR, FAIR_WHEN_HELD_BACK = 0.5, 0.75
 RESERVE = 0.02  # of each limit is left to drones that are hardly heard there, so that they can fly elsewhere
 # A page is written again when a spare is off by this part of itself, or by this share of the limit.
 DRIFT, STEP = 0.4, 0.005
-ROTATION = 2  # pages with small spares that each exchange looks at, in turn
+# Pages with small spares are looked at in turn, so many in each exchange. A look reads a row of every drone,
+# so in a fleet of n times SMALL_FLEET only every nth exchange looks.
+ROTATION, SMALL_FLEET = 2, 20
 RECOUNT = 30  # exchanges after which the fleet is counted again
 LIVELY = 60.0  # s since its last exchange within which a drone counts
 
@@ -59,6 +62,7 @@ class Lease:
         self.fleet_size = 1
         self._claimed, self._reported = np.zeros_like(self.held), np.zeros_like(self.held)
         self._unsure = np.zeros(pages, bool)  # the ledger may have something else on these pages
+        self._ample = np.zeros(pages, bool)  # when last read, these had room for all that was wanted
         self._session = Session(secrets.randbits(62), 0, drone, sound_power_db, ENDED, 0.0, 0.0, 0.0)
         self._confirmed = 0  # the last serial that is known to be written
         self._exchanges = 0
@@ -104,16 +108,20 @@ class Lease:
 
         `keep_to` makes the drone keep to smaller shares as far as it can, and returns those that it then has.
         """
-        pages = self._due(request)
+        pages, watched = self._due(request)
         used, wanted, held = request.used[pages], request.wanted[pages], self.held[pages]
         since, own = request.since[pages], self._session.session
         crowded = 1 - RESERVE - (used + wanted / request.fair).max(axis=1, initial=0)
-        room = 1 - self.store.others(own, pages, since, crowded) - used
+        # This read only keeps the claim fair, so a small one where there was room does without it.
+        read, others = watched | ~self._ample[pages], np.zeros_like(used)
+        others[read] = self.store.others(own, pages[read], since[read], crowded[read])
+        self._ample[pages] = others.max(axis=1, initial=0) <= crowded
+        room = 1 - others - used
         room = np.maximum(np.maximum(room - RESERVE, np.minimum(room, RESERVE) / 2 - used), 0)
         spare = np.minimum(wanted, request.fair * room)
         changed = self._is_off(pages, used, spare)
         pages = pages[changed]
-        used, spare, room, held = (each[changed] for each in (used, spare, room, held))
+        used, spare, room, held, crowded = (each[changed] for each in (used, spare, room, held, crowded))
 
         claim = used + spare
         self._unsure[pages] = True
@@ -130,6 +138,7 @@ class Lease:
             pages, claim = pages[grows], claim[grows]
             left = 1 - self.store.others(own, pages, request.since[pages], 1 - claim.max(axis=1))
             self.held[pages] = np.maximum(held[grows], np.minimum(claim, left))
+            self._ample[pages] &= 1 - left.min(axis=1) <= crowded[grows]
             used = used[grows]
             if (claim > (kept := np.maximum(self.held[pages], used))).any():  # another claimed it meanwhile
                 self._publish(request._replace(poses=request.poses[:0]), pages, kept, used)
@@ -147,14 +156,19 @@ class Lease:
         pages = np.flatnonzero(self._unsure | request.used.any(axis=1))
         self._publish(request, pages, request.used[pages], request.used[pages])
 
-    def _due(self, request: Request) -> Ints:
-        """Return the pages that are not as wanted, or hold so much that others may be short of it."""
+    def _due(self, request: Request) -> tuple[Ints, NDArray[np.bool_]]:
+        """Return the pages that are not as wanted or are watched, and which are watched.
+
+        Those are the ones whose turn it is, or with a spare so large that others may be short of it.
+        """
         every = np.arange(len(self.held))
         spare = (self.held - request.used).max(axis=1)
-        turn = (every - ROTATION * self._exchanges) % len(every) < ROTATION
-        return np.flatnonzero(
-            self._is_off(every, request.used, request.wanted) | (spare > RESERVE) | (turn & (spare > 0))
-        )
+        rounds, between = divmod(self._exchanges, max(math.ceil(self.fleet_size / SMALL_FLEET), 1))
+        turn = ((every - ROTATION * rounds) % len(every) < ROTATION) & (not between)
+        off = self._is_off(every, request.used, request.wanted)
+        watched = (spare > RESERVE) | (turn & (spare > 0)) | (off & (request.wanted.max(axis=1) > RESERVE))
+        pages = np.flatnonzero(off | watched)
+        return pages, watched[pages]
 
     def _is_off(self, pages: Ints, used: Floats, spare: Floats) -> NDArray[np.bool_]:
         slack, claimed = np.minimum(DRIFT * spare, STEP) + 1e-12, self._claimed[pages]

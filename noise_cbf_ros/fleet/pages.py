@@ -24,6 +24,8 @@ class Pages:
         self.per_account = -(-lots // WIDTH)
         self.count = self.per_account * len(self.shapes)
         self.first_that_expires = self.per_account * has_total
+        # By shape, the dates between which a period is the present or next one, and its start and end.
+        self._periods: dict[Rule, tuple[float, float, float, float]] = {}
 
     def paged(self, shares: Floats) -> Floats:
         """Turn shares by lot and shape into pages."""
@@ -51,6 +53,10 @@ class Pages:
             return -math.inf, math.inf
         if shape.window:
             return date - shape.window, date + shape.window
-        spans = shape.spans(date, date + 2 * DAY, self.zone)
-        period = spans[0].period
-        return min(date, period), max(span.end for span in spans if span.period == period)
+        asked, until, period, end = self._periods.get(shape, (0.0, 0.0, 0.0, 0.0))
+        if not asked <= date < until:
+            spans = shape.spans(date, date + 2 * DAY, self.zone)
+            period = spans[0].period
+            end = max(span.end for span in spans if span.period == period)
+            self._periods[shape] = date, spans[0].end, period, end
+        return min(date, period), end

@@ -6,7 +6,7 @@ than the last, so a write that comes late or twice changes nothing and no drone 
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,7 @@ WIDTH = 128  # shares on a page of a lease
 SHARE = np.dtype("<f4")
 POSE = 6  # doubles: the number of its flight, the date, x, y, z and yaw
 ROWS_AT_ONCE = 200
+ASKED = (4, 16, 64, 256)  # pages in one query
 FLYING, PARKED, ENDED = "flying", "parked", "ended"
 
 TABLES = (
@@ -103,29 +104,38 @@ class Store:
         self.database.write(statements)
 
     def others(self, session: int, pages: Ints, since: Floats, crowded: Floats) -> Floats:
-        """Bound what the other sessions that last beyond `since` claim of these pages, which rise.
+        """Bound what the other sessions that last beyond `since` claim of these pages.
 
         The bound is the sum of their largest shares on a page; where that passes `crowded`, it is exact.
         """
         total = np.zeros((len(pages), WIDTH))
-        if not len(pages):
-            return total
-        since, crowded = np.maximum(since, 0), np.maximum(crowded, 0)  # SQL has no word for infinity
-        asked = zip(pages.tolist(), since.tolist(), crowded.tolist(), strict=True)
-        rows = self.database.read(
-            f"""WITH asked (page, since, crowded) AS (VALUES {", ".join(map(str, asked))}),
-            claims AS (
-                SELECT page, crowded, top, shares FROM asked JOIN noise_leases USING (page)
-                JOIN noise_sessions USING (session) WHERE session <> ? AND top > 0 AND until > since),
-            sums AS (SELECT page, SUM(top) AS total, MAX(crowded) AS crowded FROM claims GROUP BY page)
-            SELECT page, total, NULL FROM sums WHERE total <= crowded UNION ALL
-            SELECT page, top, shares FROM claims
-            WHERE page IN (SELECT page FROM sums WHERE total > crowded)""",
-            [session],
-        )
-        for row, (_, top, shares) in zip(np.searchsorted(pages, [row[0] for row in rows]), rows, strict=True):
-            total[row] += top if shares is None else np.frombuffer(shares, SHARE)
+        for row, top in self._claims("SUM(top)", session, pages, since, "GROUP BY number"):
+            total[row] = top
+        exact = np.flatnonzero(total[:, 0] > np.maximum(crowded, 0))
+        total[exact] = 0.0
+        for row, shares in self._claims("shares", session, pages[exact], since[exact]):
+            total[exact[row]] += np.frombuffer(shares, SHARE)
         return total
+
+    def _claims(
+        self, column: str, session: int, pages: Ints, since: Floats, grouping: str = ""
+    ) -> Iterator[tuple[int, Any]]:
+        """Yield a column of the other sessions' claims, each with its row of `pages`.
+
+        Planning this query takes longer than running it, so it comes in few sizes, whose plans are kept.
+        """
+        asked = list(zip(range(len(pages)), pages.tolist(), np.maximum(since, 0).tolist(), strict=True))
+        marks = "(CAST(? AS INTEGER), CAST(? AS INTEGER), CAST(? AS DOUBLE PRECISION))"
+        for at in range(0, len(asked), ASKED[-1]):
+            rows = asked[at : at + ASKED[-1]]
+            size = next(size for size in ASKED if size >= len(rows))
+            rows += [(-1, -1, 0.0)] * (size - len(rows))
+            yield from self.database.read(
+                f"""WITH asked (number, page, since) AS (VALUES {", ".join([marks] * size)})
+                SELECT number, {column} FROM asked JOIN noise_leases USING (page) JOIN noise_sessions
+                USING (session) WHERE session <> ? AND top > 0 AND until > since {grouping}""",
+                [*(value for row in rows for value in row), session],
+            )
 
     def serial(self, session: int) -> int:
         """Return the serial of a session's last write; 0 for none."""

@@ -24,9 +24,12 @@ OPTIONS = {
     "keepalives_interval": "1",
     "tcp_user_timeout": "10000",
 }
+# Plans are made once and kept, so one that was made while the tables were empty must still use their keys.
 SETTINGS = """
     SET tcp_keepalives_idle = 5; SET tcp_keepalives_interval = 1; SET tcp_user_timeout = 10000;
     SET default_transaction_isolation = 'read committed';
+    SET plan_cache_mode = force_generic_plan; SET enable_seqscan = off;
+    SET join_collapse_limit = 1; SET jit = off;
     SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'
 """
 KEY = "hashtextextended(COALESCE(current_schema(), '') || ?, 0)"  # each schema may hold a ledger
@@ -86,7 +89,7 @@ class PostgreSQL:
         if self._connection:
             return False
         with self._faults():
-            self._connection = self._psycopg.connect(autocommit=True, **self._options)
+            self._connection = self._psycopg.connect(autocommit=True, prepare_threshold=1, **self._options)
             self._watchdog = Watchdog(self._connection)
         with self._faults(), self._watchdog.waiting():
             self._connection.execute(SETTINGS)
