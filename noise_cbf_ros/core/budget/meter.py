@@ -48,14 +48,12 @@ class Meter:
         if not math.isfinite(time):
             time = self._given + self._period
         gap = time - self._given
-        if gap < -LONGEST_PAUSE and (
-            self.paused or not self.charging
-        ):  # it may have been parked for any time
+        parked, self.paused = self.paused or not self.charging, not self.charging
+        if gap < -LONGEST_PAUSE and parked:  # it may have been parked for any time
             self.lose_date()
         if not gap >= 0:  # the first step, or the clock jumped back
             gap = self._period
         self._given, self.elapsed = time, min(gap, LONGEST_STEP)
-        parked, self.paused = self.paused or not self.charging, not self.charging
         self.now += self.elapsed
         if gap > CLOCK_JUMP or (parked and self._jumped is not None):
             self._keep_date(gap, parked)
