@@ -93,3 +93,27 @@ def test_it_fits_a_phone_and_prints_with_the_still_map(page):
     page.emulate_media(media="print")
     assert not page.is_visible("#map") and page.is_visible(".still img")
     assert page.evaluate("document.documentElement.scrollWidth") <= 670
+
+
+def test_a_day_s_warnings_do_not_bury_its_verdict_and_its_table_is_not_cut_off(browser, tmp_path, capsys):
+    night = "{laeq_db: 10, from: '22:00', to: '06:00', window: 3600}"
+    far = {"name": "Clinic", "polygon": [[60, 0], [80, 0], [80, 10]], "limits": [{"lamax_db": 40}]}
+    config, logs = write_config(tmp_path, map={"buildings": [HOUSE, far]}), []
+    for n in range(8):
+        rows = [(1_780_351_200 + 600 * n + t, 5 * t - 50, -8, 6) for t in range(31)]
+        logs.append(write_csv(tmp_path, rows).rename(tmp_path / f"log{n}.csv"))
+    settings = [f"noise.limits=[{night}]", "noise.time_zone=UTC", "flight.start_time=2026-06-01T12:00:00Z"]
+    settings = [f"--set={each}" for each in (*settings, "noise.floor_db=null")]
+    assert run("audit", *logs, "--config", config, "--out", tmp_path / "out", *settings) == 1
+    assert sum("start_time was not used" in each for each in summary(tmp_path / "out")["warnings"]) == 8
+    assert capsys.readouterr().err.count("start_time was not used") == 1
+    page = browser.new_page()
+    page.goto((tmp_path / "out" / "report.html").as_uri())
+    top, _, sources = page.inner_text("main").partition("\nSources\n")
+    assert top.count("start_time was not used") == 1 and "7 more warnings" in top
+    assert sources.count("start_time was not used") == sources.count("The log begins") == 8
+    assert "The log begins" not in top and top.count("x and y are in the map's frame") == 1
+    assert page.evaluate(
+        "[...document.querySelectorAll('.scroll')].every(e => e.scrollWidth <= e.clientWidth)"
+    )
+    page.close()

@@ -44,6 +44,8 @@ def write_report(folder: Path, results: Results) -> None:
     flights, titles = ([other, outcome], [results.unfiltered_label, FILTERED]) if other else ([outcome], [""])
     owners, scale = mapped_owners(flights), scale_for(outcome.acoustic)
     script = (TEMPLATES / "map.js").read_text(encoding="utf-8")
+    assumed = [log.assumptions for log in recordings]
+    of_all = [text for each in assumed[:1] for text in each if all(text in others for others in assumed)]
     page = environment.get_template("report.html.j2").render(
         results=results,
         findings=[*(s for s in wording.findings(outcome) if not s.startswith("From ")), *results.remarks],
@@ -62,9 +64,11 @@ def write_report(folder: Path, results: Results) -> None:
         script=script,
         # The page's policy lets this one script run and no other, whatever a name on the map may hold.
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        assumptions=dict.fromkeys(
-            [*model_assumptions(outcome), *(a for log in recordings for a in log.assumptions)]
-        ),
+        assumptions=dict.fromkeys([*model_assumptions(outcome), *of_all]),
+        log_notes=[
+            [_FOLDERS.sub("", text) for text in (*doubts, *log.assumptions) if text not in of_all]
+            for log, doubts in zip(recordings, results.log_cautions, strict=True)
+        ],
     )
     (folder / "report.html").write_text(page, encoding="utf-8", errors="replace")
 
@@ -73,5 +77,5 @@ def _cautions(results: Results) -> list[str]:
     """Return all warnings, without the operator's folders, which mean nothing to whoever gets the page."""
     config = results.outcome.config
     folder = f"{config.path.parent}{os.sep}" if config.path else ""
-    warnings = (*results.cautions, *config.warnings)
+    warnings = (*results.cautions(), *config.warnings)
     return [_FOLDERS.sub("", warning.removeprefix(folder)) for warning in warnings]

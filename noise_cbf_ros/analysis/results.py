@@ -1,5 +1,7 @@
 """Everything that one command found, and its `summary.json`."""
 
+import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,6 +10,9 @@ from noise_cbf_ros.analysis import wording
 from noise_cbf_ros.analysis.outcome import Outcome
 from noise_cbf_ros.analysis.remoteness import remoteness
 from noise_cbf_ros.logs import Recording
+
+MOST_ALIKE = 5  # warnings about logs that differ only in their figures; more would bury the verdict
+_FIGURES = re.compile(r"\d[\d.,]*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +38,23 @@ class Results:
         return "As recorded" if self.recordings else "Unfiltered"
 
     @cached_property
-    def cautions(self) -> list[str]:
-        """What a reader must know before trusting the verdict."""
+    def log_cautions(self) -> list[list[str]]:
+        """What is in doubt about each log."""
+        return [[*remoteness(self.outcome.config, log.track), *log.warnings] for log in self.recordings]
+
+    def cautions(self, most_alike: float = MOST_ALIKE) -> list[str]:
+        """Return what a reader must know before trusting the verdict, with many alike told as one."""
         cautions = [*self.warnings, *self.outcome.verdict.warnings, *wording.cautions(self.outcome)]
-        for log in self.recordings:
-            name = f"{log.path.name}: " if len(self.recordings) > 1 else ""
-            cautions += [name + each for each in (*remoteness(self.outcome.config, log.track), *log.warnings)]
+        kinds: dict[str, list[tuple[str, str]]] = {}
+        for log, texts in zip(self.recordings, self.log_cautions, strict=True):
+            for text in texts:
+                kinds.setdefault(_FIGURES.sub("", text), []).append((log.path.name, text))
+        for alike in kinds.values():
+            told = [f"{name}: {text}" if len(self.recordings) > 1 else text for name, text in alike]
+            if len(self.recordings) > 1 and len(told) > most_alike:
+                others = f"{len(told) - 1:,} more warnings are like this one"
+                told = [f"{told[0]} ({others}; the report's sources and summary.json give each.)"]
+            cautions += told
         return cautions
 
     def summary(self) -> dict[str, object]:
@@ -61,4 +77,4 @@ class Results:
                 for log, track in zip(self.recordings, verdict.tracks, strict=False)
             ]
             summary |= {"log": logs[0], "logs": logs}
-        return summary | {"warnings": [*self.cautions, *self.outcome.config.warnings]}
+        return summary | {"warnings": [*self.cautions(math.inf), *self.outcome.config.warnings]}

@@ -232,7 +232,10 @@ def _closest(outcome: Outcome) -> str | None:
 def _arrival(outcome: Outcome) -> str:
     if outcome.from_goal is None:
         flights = f"{len(outcome.logs):,} flights" if outcome.others else "flight"
-        return f"The {flights} covered {outcome.distance:,.1f} m in {outcome.duration:,.1f} s."
+        metres, seconds = outcome.distance, outcome.duration
+        way = f"{metres:,.1f} m" if metres < 10_000 else f"{metres / 1000:,.1f} km"
+        time = f"{seconds:,.1f} s" if seconds < 7200 else f"{seconds / 3600:,.1f} hours"
+        return f"The {flights} covered {way} in {time}."
     if outcome.arrival_time is None:
         return f"The drone did not reach its goal: it ended {outcome.from_goal[-1]:,.2f} m away."
     left = "" if outcome.ends_at_goal else f", but did not stay: it ended {outcome.from_goal[-1]:,.2f} m away"

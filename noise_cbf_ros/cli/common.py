@@ -138,7 +138,7 @@ def deliver(
         write_scene(folder, outcome, recorded)
         if extra_files:
             extra_files(folder)
-    for caution in results.cautions:
+    for caution in results.cautions():
         logging.getLogger("noise_cbf_ros").warning(plain(caution))
     for line in [*_announcement(results), f"Report: {out / 'report.html'}"]:
         print(plain(line))

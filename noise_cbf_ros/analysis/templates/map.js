@@ -88,7 +88,8 @@
       }
     }
     tracks.forEach((path, index) => index !== flight && stroke(path, data.style.other, 1.2, [6, 5]));
-    stroke(tracks[flight], data.style.track, 2);
+    const count = data.flights[flight].track.length; // a day's tracks must not hide the town
+    stroke(tracks[flight], data.style.track, Math.max(0.4, Math.min(2, 6 / Math.sqrt(count))));
     stroke(starts[flight], data.style.track, 9);
     if (chosen) stroke(chosen.path, data.style.chosen, 3.5);
     pen.setTransform(dots, 0, 0, dots, 0, 0);
