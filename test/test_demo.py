@@ -121,6 +121,7 @@ def test_overrides_reach_every_node_and_a_broken_limit_exits_1(tmp_path):
         "map.buildings=[{name: \"a:='ü' #\", polygon: [[10, 0], [11, 0], [11, 1], [10, 1]]}]",  # the filter
         "filter.method=obstacle_only",
         "filter.alpha1=null",
+        "filter.alpha_obstacle=1",  # this method stops short only if the machine stalls for under 1 / alpha
         "flight.duration=2",
     ]
     config = tmp_path / "a: 'b' #ü.yaml"
