@@ -44,8 +44,8 @@ def write_report(folder: Path, results: Results) -> None:
     flights, titles = ([other, outcome], [results.unfiltered_label, FILTERED]) if other else ([outcome], [""])
     owners, scale = mapped_owners(flights), scale_for(outcome.acoustic)
     script = (TEMPLATES / "map.js").read_text(encoding="utf-8")
-    assumed = [log.assumptions for log in recordings]
-    of_all = [text for each in assumed[:1] for text in each if all(text in others for others in assumed)]
+    assumed = results.recording.assumptions if results.recording else ()
+    of_all = [text for text in assumed if all(text in log.assumptions for log in recordings)]
     page = environment.get_template("report.html.j2").render(
         results=results,
         findings=[*(s for s in wording.findings(outcome) if not s.startswith("From ")), *results.remarks],

@@ -76,17 +76,17 @@ class Timeline:
 
     def running(self, measure: Measure) -> Floats:
         """Return the measure at each interval's end or, for a peak, its highest in the interval."""
-        return _run(self.knots.times, self.knots.cell, self._whole.start, self._whole.end, *measure, True)
+        return _run(self.knots.times, self.knots.cell, self._whole, measure, True)
 
     def highest(self, measure: Measure) -> Floats:
         """Return the measure at its highest, for each point."""
-        times, (start, end, doses, peaks) = self.knots.times, self._brief
+        times, heard = self.knots.times, self._brief
         if 0 < measure.window < times[-1] - times[0]:
-            return np.asarray(_run(times, self.knots.cell, start, end, *measure, False)[0])
+            return np.asarray(_run(times, self.knots.cell, heard, measure, False)[0])
         if measure.peak:
-            return np.asarray((measure.weight[:, None] * peaks).max(axis=0))
+            return np.asarray((measure.weight[:, None] * heard.peaks).max(axis=0))
         firsts = [0] if measure.window else np.flatnonzero(np.diff(measure.period, prepend=np.nan))
-        return np.asarray(np.add.reduceat(measure.weight[:, None] * doses, firsts).max(axis=0))
+        return np.asarray(np.add.reduceat(measure.weight[:, None] * heard.doses, firsts).max(axis=0))
 
     def first_passed(self, measure: Measure, limits: Floats) -> Floats:
         """Return when the measure first passes each point's limit, s; infinity if it never does."""
@@ -108,19 +108,11 @@ class Timeline:
         return _events(self.knots.times, self._whole.start, self._whole.end, rate)
 
 
-@compiled
 def _turns(vertices: Floats, knot: Ints, knots: int) -> Turns:
-    first = np.zeros(knots + 2, np.int64)
-    for row in knot:
-        first[row + 2] += 1
-    first, vertex, pace = np.cumsum(first), np.empty(len(knot), np.int64), np.zeros(len(knot) + 1)
-    for row in range(len(knot)):
-        vertex[first[knot[row] + 1]] = row
-        first[knot[row] + 1] += 1
-        seconds = vertices[row, 3] - vertices[row - 1, 3]
-        if vertices[row, 4] > 0 and seconds > SHORTEST:
-            pace[row] = 1 / seconds
-    return Turns(first, vertex, pace)
+    seconds, pace = np.diff(vertices[:, 3]), np.zeros(len(knot) + 1)
+    np.divide(1, seconds, out=pace[1:-1], where=(vertices[1:, 4] > 0) & (seconds > SHORTEST))
+    first = np.cumsum(np.bincount(knot + 1, minlength=knots + 1))
+    return Turns(first, np.argsort(knot, kind="stable"), pace)
 
 
 @compiled
@@ -162,37 +154,17 @@ def _carry(
 
 
 @compiled
-def _run(
-    times: Floats,
-    cell: Ints,
-    start: Floats,
-    end: Floats,
-    peak: bool,
-    window: float,
-    weight: Floats,
-    period: Floats,
-    every: bool,
-) -> Floats:
+def _run(times: Floats, cell: Ints, heard: Overlay, measure: Measure, every: bool) -> Floats:
     """Return the running value for `every` interval, or else one row of the highest."""
-    intervals, points = start.shape
+    intervals, points = heard.start.shape
     out = np.zeros((intervals if every else 1, points))
-    _sweep(times, cell, start, end, peak, window, weight, period, out, np.zeros(points))
+    _sweep(times, cell, heard, measure, out, np.zeros(points))
     return out
 
 
 @small
-def _sweep(
-    times: Floats,
-    cell: Ints,
-    start: Floats,
-    end: Floats,
-    peak: bool,
-    window: float,
-    weight: Floats,
-    period: Floats,
-    out: Floats,
-    value: Floats,
-) -> None:
+def _sweep(times: Floats, cell: Ints, heard: Overlay, measure: Measure, out: Floats, value: Floats) -> None:
+    start, end, (peak, window, weight, period) = heard.start, heard.end, measure
     (intervals, points), every = start.shape, len(out) > 1
     slides, oldest = 0 < window < times[-1] - times[0], 0
     for row in range(intervals):
@@ -201,8 +173,6 @@ def _sweep(
         if not window and row and period[cell[row]] != period[cell[row - 1]]:
             for point in range(points):
                 value[point] = 0.0
-        if not (factor or every or slides):
-            continue
         if peak:
             for point in range(points):
                 value[point] = factor * max(begins[point], ends[point])
